@@ -1,0 +1,68 @@
+using System.Text.Json.Serialization;
+using BinlogBus.Contracts.V1;
+using BinlogBus.Schema;
+
+namespace BinlogBus.Coordinator.Execution;
+
+/// <summary>
+/// What is to happen to one target table or database, in the source's terms. It round-trips through System.Text.Json with
+/// any options. The parents of foreign keys must already carry their target names.
+/// </summary>
+[JsonPolymorphic(TypeDiscriminatorPropertyName = "change")]
+[JsonDerivedType(typeof(CreateDatabase), "create-database")]
+[JsonDerivedType(typeof(AlterDatabase), "alter-database")]
+[JsonDerivedType(typeof(DropDatabaseIfEmpty), "drop-database-if-empty")]
+[JsonDerivedType(typeof(EnsureTable), "ensure-table")]
+[JsonDerivedType(typeof(AlterTable), "alter-table")]
+[JsonDerivedType(typeof(TruncateTable), "truncate-table")]
+[JsonDerivedType(typeof(DropTable), "drop-table")]
+[JsonDerivedType(typeof(RenameTable), "rename-table")]
+[JsonDerivedType(typeof(RunStatements), "run-statements")]
+internal abstract record TargetChange
+{
+    /// <summary>A database that exists is left as it is. An empty charset means the server's default.</summary>
+    public sealed record CreateDatabase(string Charset, string Collation) : TargetChange;
+
+    public sealed record AlterDatabase(string Charset, string Collation) : TargetChange;
+
+    public sealed record DropDatabaseIfEmpty : TargetChange;
+
+    /// <summary>Creates the table, and its database if need be. <see cref="TargetPlan.Origin"/> says what was found.</summary>
+    public sealed record EnsureTable([property: JsonConverter(typeof(TableJsonConverter))] Table Table) : TargetChange
+    {
+        /// <summary>If this table exists and the target name is free, it is renamed to the target name instead.</summary>
+        public TableName? Parked { get; init; }
+    }
+
+    /// <summary>Applies the difference between two definitions to the table that the target really has.</summary>
+    /// <param name="Before">The definition that the target is taken to have.</param>
+    /// <param name="After">The definition that it is to have.</param>
+    /// <param name="ColumnOrigins">For each column of <paramref name="After"/>: its old name, or "" if it is new.</param>
+    /// <param name="IndexOrigins">For each index of <paramref name="After"/>: its old name, or "" if it is new.</param>
+    public sealed record AlterTable(
+        [property: JsonConverter(typeof(TableJsonConverter))] Table Before,
+        [property: JsonConverter(typeof(TableJsonConverter))] Table After,
+        [property: JsonConverter(typeof(ValueListJsonConverter<string>))] ValueList<string> ColumnOrigins,
+        [property: JsonConverter(typeof(ValueListJsonConverter<string>))] ValueList<string> IndexOrigins) : TargetChange
+    {
+        /// <summary>The source statement's time, zone and sql_mode. Without it: now, UTC and strict.</summary>
+        public StatementSession? Session { get; init; }
+
+        /// <summary>Partitions of <see cref="Before"/> whose rows go. Leave it empty for a merged table.</summary>
+        [JsonConverter(typeof(ValueListJsonConverter<string>))]
+        public ValueList<string> EmptiedPartitions { get; init; } = [];
+    }
+
+    /// <summary>Nothing happens if the table is not there.</summary>
+    public sealed record TruncateTable : TargetChange;
+
+    /// <summary>Nothing happens if the table is not there.</summary>
+    public sealed record DropTable : TargetChange;
+
+    /// <summary>Renames or parks the table. Nothing happens if it is not there; a name that is taken is a refusal.</summary>
+    public sealed record RenameTable(TableName To) : TargetChange;
+
+    /// <summary>A user's own statements, run in order with the target's database as the default.</summary>
+    public sealed record RunStatements(
+        [property: JsonConverter(typeof(ValueListJsonConverter<string>))] ValueList<string> Statements) : TargetChange;
+}
