@@ -16,7 +16,12 @@ public sealed record Column(string Name, ColumnType Type)
     public bool Invisible { get; init; }
 
     public string Comment { get; init; } = "";
+
+    /// <summary>The column's part in the period of a system-versioned table.</summary>
+    public RowPeriod Period { get; init; }
 }
+
+public enum RowPeriod { None, RowStart, RowEnd }
 
 public enum DefaultKind
 {
