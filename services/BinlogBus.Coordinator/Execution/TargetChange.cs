@@ -48,6 +48,12 @@ internal abstract record TargetChange
         /// <summary>The source statement's time, zone and sql_mode. Without it: now, UTC and strict.</summary>
         public StatementSession? Session { get; init; }
 
+        /// <summary>
+        /// Every shard of the table makes this change at once and waits for it, and the caller honours
+        /// <see cref="TargetPlan.NeedsCopy"/>. Otherwise a change that needs a copy is refused.
+        /// </summary>
+        public bool Lockstep { get; init; }
+
         /// <summary>Partitions of <see cref="Before"/> whose rows go. Leave it empty for a merged table.</summary>
         [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> EmptiedPartitions { get; init; } = [];

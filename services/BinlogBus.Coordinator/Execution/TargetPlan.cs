@@ -20,6 +20,9 @@ internal sealed record TargetPlan(
     /// <summary>For <see cref="TargetChange.EnsureTable"/>: where the table comes from.</summary>
     public TableOrigin Origin { get; init; }
 
+    /// <summary>The steps cannot give the old rows the source's values, so every shard must be copied again.</summary>
+    public bool NeedsCopy { get; init; }
+
     /// <summary>The time and zone that the steps run under.</summary>
     public StatementSession? Session { get; init; }
 }
@@ -44,6 +47,9 @@ internal enum StepKind
 
     /// <summary>Running it again before the next step changes nothing.</summary>
     Repeatable,
+
+    /// <summary>Creates the target table. That it exists already is no error.</summary>
+    Create,
 
     /// <summary>Runs only while the database holds nothing.</summary>
     DropEmptyDatabase,

@@ -1,23 +1,43 @@
+using BinlogBus.Schema.Dialects;
+
 namespace BinlogBus.Schema;
 
-public enum TargetKind { TiDb, MySql, MariaDb }
-
 /// <summary>What one target server can take.</summary>
-/// <param name="kind">Which server it is.</param>
-/// <param name="version">Its own version: 8.5.0 for <c>8.0.11-TiDB-v8.5.0</c>.</param>
+/// <param name="server">Which server it is.</param>
 /// <param name="collations">The names of all its collations.</param>
-public sealed class TargetDialect(TargetKind kind, Version version, IEnumerable<string> collations)
+public sealed class TargetDialect(ServerTraits server, IEnumerable<string> collations)
 {
-    private readonly HashSet<string> _collations = [.. collations.Select(NormalName)];
+    private readonly HashSet<string> _collations = [.. collations.Select(Charsets.Normalize)];
 
-    public TargetKind Kind => kind;
+    /// <summary>Lists a server's collations. MariaDB 10.10 and later give full names only in the last column.</summary>
+    public static string CollationsQuery(ServerTraits server) => server.IsMariaDb && server.IsAtLeast(10, 10)
+        ? "SELECT full_collation_name FROM information_schema.collation_character_set_applicability"
+        : "SELECT collation_name FROM information_schema.collations";
 
-    public Version Version => version;
+    public ServerTraits Server => server;
 
-    public string Name => kind switch { TargetKind.TiDb => "TiDB", TargetKind.MySql => "MySQL", _ => "MariaDB" };
+    public string Name => server.Flavor switch { SqlFlavor.TiDb => "TiDB", SqlFlavor.MySql => "MySQL", _ => "MariaDB" };
+
+    public bool IsTiDb => server.Flavor == SqlFlavor.TiDb;
+
+    public bool IsMariaDb => server.IsMariaDb;
 
     public bool HasCollation(string collation) => _collations.Contains(collation);
 
-    private static string NormalName(string collation) =>
-        collation.StartsWith("utf8_", StringComparison.Ordinal) ? $"utf8mb3{collation[4..]}" : collation;
+    /// <summary>The table as this target would hold it, with all that is mapped, left out or in the way.</summary>
+    public MappedTable Map(Table table) => new TableMapper(this, table).Map();
+
+    /// <summary>The default collation that stands for a source database's or table's.</summary>
+    public string MapCollation(string collation) => CollationMapper.Map(this, collation, inKey: false);
+
+    internal bool IsMySqlSince(int major, int minor = 0, int patch = 0) =>
+        server.Flavor == SqlFlavor.MySql && server.IsAtLeast(major, minor, patch);
+
+    internal bool IsMariaDbSince(int major, int minor) => IsMariaDb && server.IsAtLeast(major, minor);
 }
+
+/// <summary>A source table in a target's terms.</summary>
+/// <param name="Table">It has the source's columns, in their order.</param>
+/// <param name="Notices">What was mapped or left out.</param>
+/// <param name="Obstacles">Why the target cannot hold the table at all.</param>
+public sealed record MappedTable(Table Table, ValueList<string> Notices, ValueList<string> Obstacles);
