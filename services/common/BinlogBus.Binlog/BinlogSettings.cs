@@ -1,0 +1,60 @@
+using System.Globalization;
+
+namespace BinlogBus.Binlog;
+
+/// <summary>One of a source's binlog files, and how long it was when they were listed.</summary>
+public sealed record BinlogFile(string Name, ulong Number, ulong Size);
+
+/// <summary>A source's global settings, as it spells them. A session may have its own.</summary>
+public sealed class BinlogSettings
+{
+    internal const string Query = """
+        SHOW GLOBAL VARIABLES WHERE Variable_name IN ('log_bin', 'binlog_format', 'binlog_row_image', 'binlog_row_metadata',
+            'gtid_mode', 'server_id', 'server_uuid', 'log_slave_updates', 'log_replica_updates', 'lower_case_table_names',
+            'binlog_expire_logs_seconds', 'expire_logs_days', 'explicit_defaults_for_timestamp', 'system_time_zone')
+        """;
+
+    private readonly Dictionary<string, string> _values;
+
+    internal BinlogSettings(List<string?[]> rows) =>
+        _values = rows.ToDictionary(row => row[0]!, row => row[1] ?? "", StringComparer.OrdinalIgnoreCase);
+
+    public bool LogBin => IsOn("log_bin");
+
+    /// <summary>ROW, MIXED or STATEMENT.</summary>
+    public string Format => _values.GetValueOrDefault("binlog_format", "ROW");
+
+    /// <summary>FULL, MINIMAL or NOBLOB.</summary>
+    public string RowImage => _values.GetValueOrDefault("binlog_row_image", "FULL");
+
+    /// <summary>FULL, MINIMAL or NO_LOG.</summary>
+    public string RowMetadata => _values.GetValueOrDefault("binlog_row_metadata", "NO_LOG");
+
+    /// <summary>MySQL's <c>gtid_mode</c>. Empty for MariaDB, which always has GTIDs.</summary>
+    public string GtidMode => _values.GetValueOrDefault("gtid_mode", "");
+
+    public uint ServerId => (uint)Number("server_id");
+
+    /// <summary>Whether what this server replicates from another reaches its own binlog.</summary>
+    public bool LogsReplicaUpdates => IsOn("log_replica_updates") || IsOn("log_slave_updates");
+
+    public int LowerCaseTableNames => (int)Number("lower_case_table_names");
+
+    public bool ExplicitDefaultsForTimestamp => IsOn("explicit_defaults_for_timestamp");
+
+    /// <summary>What the time zone SYSTEM stands for, usually as an abbreviation.</summary>
+    public string SystemTimeZone => _values.GetValueOrDefault("system_time_zone", "");
+
+    /// <summary>How long files are kept, or null if they do not expire.</summary>
+    public TimeSpan? Retention =>
+        Number("binlog_expire_logs_seconds") is > 0 and var seconds ? TimeSpan.FromSeconds(seconds)
+        : Number("expire_logs_days") is > 0 and var days ? TimeSpan.FromDays(days)
+        : null;
+
+    internal string? ServerUuid => _values.GetValueOrDefault("server_uuid");
+
+    private bool IsOn(string name) => _values.GetValueOrDefault(name) is "ON" or "1";
+
+    private double Number(string name) =>
+        double.TryParse(_values.GetValueOrDefault(name), CultureInfo.InvariantCulture, out var number) ? number : 0;
+}
