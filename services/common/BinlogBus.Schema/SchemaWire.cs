@@ -28,6 +28,7 @@ public static class SchemaWire
         Engine = table.Engine,
         SystemVersioned = table.SystemVersioned,
         Sequence = table.IsSequence,
+        Period = table.Period is { } period ? new() { Name = period.Name, Start = period.StartColumn, End = period.EndColumn } : null,
     };
 
     /// <exception cref="InvalidDataException">The message names a type or a kind that this version does not know.</exception>
@@ -43,6 +44,7 @@ public static class SchemaWire
         Engine = table.Engine,
         SystemVersioned = table.SystemVersioned,
         IsSequence = table.Sequence,
+        Period = table.Period is { } period ? new(period.Name, period.Start, period.End) : null,
     };
 
     public static ColumnDefinition ToMessage(this Column column)

@@ -30,6 +30,9 @@ public sealed record Table(ValueList<Column> Columns)
     /// </summary>
     public bool SystemVersioned { get; init; }
 
+    /// <summary>MariaDB's PERIOD FOR. A key WITHOUT OVERLAPS lists the period's end and start as its last parts.</summary>
+    public ApplicationPeriod? Period { get; init; }
+
     /// <summary>A MariaDB sequence, which is a table of one row.</summary>
     public bool IsSequence { get; init; }
 
@@ -48,6 +51,8 @@ public sealed record Table(ValueList<Column> Columns)
 
     public Column? FindColumn(string name) => IndexOfColumn(name) is >= 0 and var i ? Columns[i] : null;
 }
+
+public sealed record ApplicationPeriod(string Name, string StartColumn, string EndColumn);
 
 public enum IndexKind { Plain, Primary, Unique, FullText, Spatial, Vector }
 
