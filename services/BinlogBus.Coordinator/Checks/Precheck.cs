@@ -39,8 +39,8 @@ public static class Precheck
         });
 
         var reached = surveys.OfType<SourceSurvey>().ToList();
-        await VisitAsync(task.Target, "", log, _ => Task.CompletedTask, cancellation); //TARGET
-        return log.Report([.. reached.SelectMany(survey => survey.Shards).GroupBy(shard => shard.Target).Select(group => new TableMerge(group.Key, [.. group.Select(shard => shard.ToString())]))]); //REPORT
+        await VisitAsync(task.Target, "", log, _ => Task.CompletedTask, cancellation);
+        return log.Report([.. reached.SelectMany(survey => survey.Shards).GroupBy(shard => shard.Target).Select(group => new TableMerge(group.Key, [.. group.Select(shard => shard.ToString())]))]);
     }
 
     private static async Task VisitAsync(

@@ -2,11 +2,11 @@ namespace BinlogBus.Tasks.Yaml;
 
 internal static class Spelling
 {
-    /// <summary>The candidate that takes the fewest edits to reach, or null if there are none.</summary>
+    /// <summary>The candidate that takes the fewest edits for its length, or null if there are none.</summary>
     public static string? Nearest(string word, IEnumerable<string> candidates)
     {
         var start = Shorten(word);
-        return candidates.MinBy(candidate => Distance(start, Shorten(candidate)));
+        return candidates.MinBy(candidate => Distance(start, Shorten(candidate)) / (start.Length + candidate.Length + 1.0));
     }
 
     private static string Shorten(string word) => word[..Math.Min(word.Length, 64)].ToUpperInvariant();

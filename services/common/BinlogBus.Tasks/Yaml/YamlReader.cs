@@ -34,12 +34,12 @@ internal sealed class YamlReader
         }
         catch (YamlException e)
         {
-            throw SyntaxFault(text, (int)e.Start.Line, (int)e.End.Line, e.Message, findings);
+            throw SyntaxFault(text, (int)e.Start.Line, e.Message, findings);
         }
         catch (Exception e) when (e is InvalidOperationException or ArgumentException or OverflowException or FormatException)
         {
             // YamlDotNet's scanner gives up this way on some unclosed brackets and bad escapes.
-            throw SyntaxFault(text, reader._line, reader._line, "a bracket, quote or escape here or below is broken", findings);
+            throw SyntaxFault(text, reader._line, "a bracket, quote or escape here or below is broken", findings);
         }
     }
 
@@ -56,10 +56,12 @@ internal sealed class YamlReader
         }
     }
 
-    private static ConfigException SyntaxFault(string text, int first, int last, string cause, Findings findings)
+    private static ConfigException SyntaxFault(string text, int line, string cause, Findings findings)
     {
         var lines = text.Split('\n');
-        for (var i = Math.Max(first - 2, 0); i < Math.Min(last + 1, lines.Length); i++)
+
+        // The scanner may blame the start of the block that holds a tab.
+        for (var i = Math.Max(line - 2, 0); i < lines.Length; i++)
         {
             var content = lines[i].TrimStart(' ', '\t');
             if (content.Length > 0 && lines[i].AsSpan(0, lines[i].Length - content.Length).Contains('\t'))
@@ -69,7 +71,7 @@ internal sealed class YamlReader
         }
 
         return findings.Fatal(
-            Math.Clamp(first, 1, lines.Length),
+            Math.Clamp(line, 1, lines.Length),
             $"This is not valid YAML: {cause.TrimEnd('.')}. Check the indentation, and quote values that hold any of * & ! @ % : # [ {{.");
     }
 
