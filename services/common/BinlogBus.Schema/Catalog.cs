@@ -154,6 +154,7 @@ public sealed class Catalog
             SqlMode = context.SqlMode,
             UtcOffsetSeconds = (int)(TimeZones.OffsetAtStatement(context)?.TotalSeconds ?? 0),
             UnixUs = context.UnixMicroseconds,
+            Flavor = context.IsMariaDb ? SourceFlavor.Mariadb : SourceFlavor.Mysql,
         };
         Apply(change);
         return new StatementOutcome.Changed(change);
