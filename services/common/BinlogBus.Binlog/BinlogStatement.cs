@@ -9,6 +9,9 @@ namespace BinlogBus.Binlog;
 /// <param name="Server">The server that wrote the binlog file.</param>
 public sealed record BinlogStatement(ReadOnlyMemory<byte> Text, string Database, ServerTraits Server)
 {
+    /// <summary>Tells whose temporary tables the statement sees.</summary>
+    public uint ConnectionId { get; init; }
+
     public ulong SqlMode { get; init; }
 
     /// <summary>The session's option bits, such as the one for <c>foreign_key_checks = 0</c>.</summary>

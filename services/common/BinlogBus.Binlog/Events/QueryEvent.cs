@@ -15,12 +15,14 @@ internal readonly ref struct QueryEvent
     private readonly ReadOnlySpan<byte> _variables;
     private readonly ReadOnlySpan<byte> _database;
     private readonly ushort _errorCode;
+    private readonly uint _connectionId;
 
     // Thread (4), duration (4), length of the database (1), error (2), length of the variables (2).
     public QueryEvent(EventType type, ReadOnlySpan<byte> body)
     {
         var reader = new ByteReader(body);
-        reader.Take(8);
+        _connectionId = reader.UInt32();
+        reader.Take(4);
         var databaseLength = reader.Byte();
         _errorCode = reader.UInt16();
         var variablesLength = reader.UInt16();
@@ -82,6 +84,7 @@ internal readonly ref struct QueryEvent
         {
             UnixMicroseconds = timestamp * 1_000_000L,
             ErrorCode = _errorCode,
+            ConnectionId = _connectionId,
         };
 
         // A variable does not state its size, so reading stops at an unknown one. Servers write new ones last.
