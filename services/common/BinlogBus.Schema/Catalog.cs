@@ -31,6 +31,9 @@ public sealed class Catalog
     /// <summary>Every table, in the order of their names.</summary>
     public IEnumerable<TableName> Tables => _tables.Keys.Order(StringComparer.Ordinal).SelectMany(TablesOf);
 
+    /// <summary>Every database, in no order.</summary>
+    public IEnumerable<CatalogDatabase> Databases => _databases.Values.Select(database => database.Clone());
+
     public bool Tracks(string database) => _tracks(database);
 
     public bool Contains(TableName name) => _tables.GetValueOrDefault(name.Schema)?.ContainsKey(name.Name) == true;
@@ -79,6 +82,8 @@ public sealed class Catalog
 
     /// <summary>Notes that a database exists. Its character set and collation are empty if they are not known.</summary>
     public void SetDatabase(CatalogDatabase database) => _databases[database.Name] = database.Clone();
+
+    public void RemoveDatabase(string name) => _databases.Remove(name);
 
     /// <summary>Call it when the source has restarted, since connection ids are then used again.</summary>
     public void ForgetTemporaryTables() => _temporary.Clear();
