@@ -1,0 +1,85 @@
+using BinlogBus.Binlog;
+using BinlogBus.Contracts;
+using BinlogBus.Contracts.V1;
+using BinlogBus.Schema;
+using BinlogBus.Tasks;
+
+namespace BinlogBus.Capture.Baselines;
+
+/// <summary>Serves a <see cref="BaselineRequest"/>: a position and the catalog exactly there, found without a lock.</summary>
+internal sealed class BaselineJob(Source source, CaptureRequest request) : RequestJob(source, request)
+{
+    private const int MaxPasses = 50;
+
+    private readonly TableSelection _selection = TableSelection.Parse(request.Selection);
+
+    protected override async Task AttemptAsync(CancellationToken cancellation)
+    {
+        var wish = Request.Baseline;
+        await using var session = await SourceSession.OpenAsync(Source, cancellation);
+        var habits = await SourceHabits.AskAsync(session.Server, cancellation);
+        var live = new LiveCatalog(Source, session, _selection, habits);
+        StreamPoint point;
+        if (wish.WithoutBinlog)
+        {
+            await live.RefreshAsync([], cancellation);
+            point = new StreamPoint { Position = new StreamPosition(), Resume = new BinlogCoordinates() };
+        }
+        else
+        {
+            var start = wish.Start is not null || wish.StartUnixMs != 0 ? await session.PointAtAsync(wish, cancellation) : null;
+            point = await ReadPresentAsync(session, live, habits, cancellation);
+            if (start is not null)
+            {
+                if (Position.Of(start) > Position.Of(point)) throw StartsInTheFuture();
+                (await ScanAsync(start, Position.Of(point), habits, withRows: true, cancellation)).Undo(live.Catalog);
+                point = start;
+            }
+        }
+
+        var baseline = new Baseline { Point = point, Catalog = live.Catalog.ToSnapshot() };
+        await Source.ReplyAsync(Request.Id, new CaptureReply { Baseline = baseline }, cancellation);
+    }
+
+    // DDL is logged before its metadata lock is released, so a definition that was read between two positions is right for
+    // both unless DDL on it lies between them. What DDL touched is read again, in an ever shorter window.
+    private async Task<StreamPoint> ReadPresentAsync(
+        SourceSession session, LiveCatalog live, SourceHabits habits, CancellationToken cancellation)
+    {
+        var before = await session.CurrentPointAsync(cancellation);
+        IReadOnlyCollection<TableName> stale = [];
+        for (var pass = 0; pass < MaxPasses; pass++)
+        {
+            var steady = await live.RefreshAsync(stale, cancellation);
+            var after = await session.CurrentPointAsync(cancellation);
+            stale = (await ScanAsync(before, Position.Of(after), habits, withRows: false, cancellation)).Touched(live.Catalog);
+            if (steady && stale.Count == 0) return before;
+            before = after;
+        }
+
+        throw new CaptureException(
+            "The source's tables change so often that their definitions could not be read at one position.",
+            "Let the schema changes pause for a moment. It is tried again by itself.");
+    }
+
+    private async Task<DdlHistory> ScanAsync(
+        StreamPoint from, Position until, SourceHabits habits, bool withRows, CancellationToken cancellation)
+    {
+        var history = new DdlHistory(_selection.Tracks);
+        if (Position.Of(from) >= until) return history;
+
+        var options = Source.ReaderOptions(name => withRows && _selection.Tracks(habits.Normal(name).Schema), _ => null);
+        using var reader = await BinlogReader.OpenAsync(Source.Endpoint, from, options with { UntilEnd = true }, cancellation);
+        while (await reader.ReadAsync(cancellation) && reader.Position <= until)
+        {
+            if (reader.Item == BinlogItem.Rows) history.NoteRows(reader.Rows.Map, habits);
+            if (reader.Item == BinlogItem.Statement)
+                history.Note(Ddl.Classify(reader.Statement.Text.Span, habits.ContextOf(reader.Statement)), reader.Statement.Server);
+        }
+
+        return history;
+    }
+
+    private static CaptureException StartsInTheFuture() => new(
+        "The task starts after transactions that the source has not executed.", "Check the position or the GTID set in the task's meta.");
+}
