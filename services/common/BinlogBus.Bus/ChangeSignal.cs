@@ -1,7 +1,7 @@
 namespace BinlogBus.Bus;
 
 /// <summary>Wakes those who wait for a change. Take <see cref="Next"/> before looking at the state, and none is missed.</summary>
-internal sealed class ChangeSignal
+public sealed class ChangeSignal
 {
     private TaskCompletionSource _next = Create();
 

@@ -1,0 +1,206 @@
+using BinlogBus.Bus;
+using BinlogBus.Contracts;
+using BinlogBus.Contracts.V1;
+using BinlogBus.MySql;
+using BinlogBus.Schema;
+using BinlogBus.Sink.Progress;
+using BinlogBus.Sink.Rows;
+using BinlogBus.Sink.Shards;
+using BinlogBus.Sink.Sql;
+using BinlogBus.Sink.Streams;
+
+namespace BinlogBus.Sink.Copies;
+
+/// <summary>Takes a shard from a good copy to flowing: clears the way, moves its cursor to the copy, and loads it.</summary>
+internal sealed class Copier(
+    Ledger ledger, Scheduler scheduler, Target target, SourceRules rules, Refusals refusals, Wording wording, CaptureLink link, IBus bus)
+    : IAsyncDisposable
+{
+    private readonly ChangeSignal _jobEnded = new();
+    private readonly CancellationTokenSource _closing = new();
+    private readonly HashSet<LoadJob> _unsettled = [];
+    private (LoadRound Round, Task Running)? _load;
+    private Task _news = Task.CompletedTask;
+    private Eraser? _eraser;
+    private ulong _rowsOfSettled;
+    private bool _marksToSweep = true;
+
+    public bool IsErasing => _eraser is not null;
+
+    public bool HasNews => _load?.Running.IsCompleted == true || _news.IsCompleted;
+
+    public ulong RowsLoaded => _unsettled.Aggregate(_rowsOfSettled, (sum, job) => sum + (ulong)job.RowsLoaded);
+
+    public ulong RowsSealed => ledger.Behind.Aggregate(_rowsOfSettled, (sum, shard) => sum + (shard.Stored.Copy?.Seal?.RowCount ?? 0));
+
+    public IEnumerable<Task> Signals => new[] { _news, _load?.Running, _eraser?.Rereading.Reader.Ready }.OfType<Task>();
+
+    /// <summary>The target may hold others' rows, so the shard's own must be found by their keys.</summary>
+    public bool IsShared(Shard shard) => shard.IsMerged || rules.Rules.Router.RoutesToNamedTable(shard.Name);
+
+    public void Take(CaptureReply reply) => _eraser?.Rereading.Take(reply);
+
+    /// <summary>Takes in what the load has done, and stops it if it has a shard that must not be loaded now.</summary>
+    public async Task ReviewAsync(bool paused)
+    {
+        _news = _jobEnded.Next;
+        foreach (var shard in Sealed().Where(shard => !shard.Stored.Copy.Arrived && !NeedsErasing(shard)).ToList()) Arrive(shard);
+        if (_load is not var (round, running)) return;
+        if (paused || _unsettled.Any(job => job.Shard.IsHalted || IsOutdated(job)))
+        {
+            round.Stop();
+            await running;
+        }
+
+        var ended = running.IsCompleted;
+        if (ended) await running;
+        foreach (var job in _unsettled.Where(job => ended || job.IsLoaded).ToList()) Settle(job, round.WasStopped);
+        if (ended) _load = null;
+    }
+
+    /// <summary>Starts loading the copies that wait for nothing else. The ledger must be stored first.</summary>
+    public async Task LoadAsync(CancellationToken cancellation)
+    {
+        if (_load is not null) return;
+        foreach (var shard in Sealed().Where(IsReadyToLoad).ToList())
+        {
+            try
+            {
+                var (writer, byKey) = (await target.WriterAsync(shard, cancellation), shard.Stored.Copy.Replaces && IsShared(shard));
+                _unsettled.Add(new LoadJob(shard, byKey ? Eraser.RequireIdentity(writer) : writer, byKey));
+            }
+            catch (Exception error) when (Refusals.ConcernsTable(error))
+            {
+                Refuse(shard, error, skippable: false);
+            }
+        }
+
+        if (_unsettled.Count > 0)
+        {
+            var round = new LoadRound(bus, link.Snapshot, target, rules.Instance.OnDuplicate, [.. _unsettled], _jobEnded.Raise);
+            (_load, _marksToSweep) = ((round, Task.Run(() => round.RunAsync(_closing.Token), cancellation)), true);
+        }
+        else if (_marksToSweep && !Sealed().Any())
+        {
+            await target.Store.SweepMarksAsync(target.Control, cancellation);
+            _marksToSweep = false;
+        }
+    }
+
+    /// <returns>Whether there may be more to do at once.</returns>
+    public async Task<bool> EraseAsync(CancellationToken cancellation)
+    {
+        var shard = _eraser?.Shard ?? Sealed().FirstOrDefault(shard => NeedsErasing(shard) && !shard.IsHalted && !shard.IsRefused);
+        if (shard is null) return false;
+        try
+        {
+            _eraser ??= await Eraser.StartAsync(ledger, target, link, shard, cancellation);
+            var more = _eraser.IsOutdated || await _eraser.StepAsync(cancellation);
+            if (!_eraser.IsOutdated && !_eraser.IsDone) return more;
+            if (_eraser.IsDone) Arrive(shard);
+        }
+        catch (Exception error) when (Refusals.ConcernsTable(error))
+        {
+            Refuse(shard, error, skippable: true);
+        }
+
+        if (_eraser is not null) await _eraser.DisposeAsync();
+        _eraser = null;
+        return true;
+    }
+
+    /// <summary>Moves the shard's cursor to its copy. Its schema changes on the way there are still to be settled.</summary>
+    public void Arrive(Shard shard)
+    {
+        var (stored, at) = (shard.Stored, CopyDesk.BookmarkOf(shard.Stored.Copy.Seal));
+        for (var i = stored.Pending.Count - 1; i >= 0; i--)
+        {
+            if (stored.Pending[i] is not { Fault: not null } fault || fault.At.Position > at.Position) continue;
+            if (i == 0) stored.HeldRows += fault.HeldRows;
+            else stored.Pending[i - 1].HeldRows += fault.HeldRows;
+            stored.Pending.RemoveAt(i);
+        }
+
+        // Only the coordinator can empty the table, as only it knows that no other shard has joined meanwhile.
+        if (stored.Copy.Replaces && !IsShared(shard))
+        {
+            var definition = Definitions.Spans(shard, at.Position, at.Position).Last().Span.Definition;
+            var emptying = Definitions.Between(shard.NameAt(at.Position)!.Value, definition, definition);
+            emptying.Truncated = true;
+            new Definitions(ledger).InsertAt(shard, Definitions.Alteration(emptying, "(emptied for a new copy)", at));
+        }
+
+        (stored.Cursor, stored.Reached, stored.Copy.Arrived) = (at, false, true);
+        ledger.PassRows(shard, int.MaxValue);
+        refusals.Lift(shard);
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await _closing.CancelAsync();
+        if (_load is { } load) await load.Running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (_eraser is not null) await _eraser.DisposeAsync();
+        _closing.Dispose();
+    }
+
+    private static bool IsOutdated(LoadJob job) => !ReferenceEquals(job.Shard.Stored.Copy?.Seal, job.Seal);
+
+    private static bool IsReadyToLoad(Shard shard) =>
+        shard.Stored.Copy.Arrived && !shard.IsHalted && !shard.IsRefused && !(shard.Next is { } next && shard.IsCovered(next));
+
+    private IEnumerable<Shard> Sealed() => ledger.Behind.Where(shard => shard.Stored.Copy?.Seal is not null);
+
+    private bool NeedsErasing(Shard shard) =>
+        shard.Stored.Copy is { Replaces: true, Arrived: false } && IsShared(shard) && (shard.HeldRows > 0 || shard.Stored.Disowned.Count > 0);
+
+    private void Settle(LoadJob job, bool wasStopped)
+    {
+        var shard = job.Shard;
+        _unsettled.Remove(job);
+        if (IsOutdated(job)) return;
+        if (job.IsLoaded && (ulong)job.RowsLoaded == job.Seal.RowCount)
+        {
+            _rowsOfSettled += job.Seal.RowCount;
+            if (job.ByKey)
+            {
+                var message = $"The shard was copied again. Rows that it lost with no row event are still in {shard.Target}: {wording.Repair} finds them.";
+                ledger.Notify(wording.Notice(shard.Name, "", message));
+            }
+
+            (shard.Stored.Copy, shard.LostCopies) = (null, 0);
+            shard.Stored.Disowned.Clear();
+            refusals.Lift(shard);
+        }
+        else if (job.Error is { } error)
+        {
+            Refuse(shard, error, skippable: false);
+        }
+        else if (!wasStopped)
+        {
+            Lose(job);
+        }
+    }
+
+    private void Lose(LoadJob job)
+    {
+        var shard = job.Shard;
+        if (shard.HeadName is null)
+        {
+            var message = "The bus lost part of the table's copy, and the table has left the task since.";
+            refusals.Hold(shard, new Refusal { Problem = wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"Go on without its rows with {wording.Skip}.", true) });
+            return;
+        }
+
+        scheduler.RequireCopy(shard, isNew: !shard.Stored.Copy.Replaces && job.RowsLoaded == 0);
+        shard.LostCopies++;
+        ledger.Notify(wording.Notice(shard.Name, "", "The bus lost part of the table's copy, so the table is copied again."));
+    }
+
+    private void Refuse(Shard shard, Exception error, bool skippable)
+    {
+        var message = $"The table's copy cannot be loaded into {shard.Target}: {Wording.CauseOf(error)}.";
+        var other = skippable ? $"load it without removing the shard's deleted rows with {wording.Skip}" : $"mend the source and run {wording.Resync(shard.Name)}";
+        var problem = wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"{Wording.MendFor(error)} and run {wording.Resume}, or {other}.", skippable);
+        refusals.Hold(shard, new Refusal { Problem = problem, Passing = Refusals.MayPass(error), Code = ServerErrors.CodeOf(error) });
+    }
+}

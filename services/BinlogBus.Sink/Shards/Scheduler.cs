@@ -1,0 +1,118 @@
+using BinlogBus.Contracts;
+using BinlogBus.Contracts.V1;
+using BinlogBus.Sink.Progress;
+
+namespace BinlogBus.Sink.Shards;
+
+/// <summary>Decides, between batches, which shards flow, which wait and which may catch up.</summary>
+internal sealed class Scheduler(Ledger ledger)
+{
+    /// <summary>Shards that may go on, and have rows to read again first.</summary>
+    public HashSet<Shard> Runnable { get; } = [];
+
+    public void Review()
+    {
+        while (ledger.Touched.Count > 0)
+        {
+            Shard[] touched = [.. ledger.Touched];
+            ledger.Touched.Clear();
+            foreach (var set in touched.Select(ledger.Ties.Of).Distinct().ToList()) Review(set);
+        }
+
+        Runnable.RemoveWhere(shard => ledger.Find(shard.Id) is null);
+    }
+
+    /// <summary>Takes in the coordinator's word, unless it or a later one was obeyed already.</summary>
+    public bool Obey(Shard shard, ShardVerdict verdict)
+    {
+        var stored = shard.Stored;
+        if (verdict.Revision <= (stored.Verdict?.Revision ?? 0) || verdict.Version < shard.Version) return false;
+        var needsCopy = false;
+        var joined = shard.Version > 0;
+        for (var version = shard.Version + 1; version <= verdict.Version; version++)
+        {
+            if (shard.Next is not { Change: { } change } next || !(stored.Reached || shard.IsCovered(next)))
+                throw new InvalidOperationException($"Version {version} of {shard} was granted before the shard had reached it.");
+            if (change.Kind == ShardChangeKind.Leave)
+            {
+                ledger.Remove(shard);
+                return true;
+            }
+
+            needsCopy |= !shard.IsCovered(next) && (verdict.CopyAtVersion == version || (joined && change.Table?.RowsUnlogged == true));
+            if (change.Table is { } table) (stored.Name, stored.Definition) = (table.NameAfter, table.After);
+            Pass(shard);
+        }
+
+        stored.Verdict = verdict.Clone();
+        stored.Verdict.Heard = 0;
+        ledger.Ties.Reconsider(shard);
+        ledger.Touch(shard);
+        if (needsCopy) RequireCopy(shard, isNew: !joined);
+        return true;
+    }
+
+    /// <summary>Moves the shard past the change or fault that it has reached.</summary>
+    public void Pass(Shard shard)
+    {
+        var (stored, next) = (shard.Stored, shard.Next!);
+        if (next.At.Position >= stored.Cursor.Position) stored.Cursor = next.At;
+        (stored.HeldRows, stored.Reached) = (next.HeldRows, false);
+        stored.Pending.RemoveAt(0);
+        ledger.Touch(shard);
+    }
+
+    /// <summary>Has the shard copied afresh, with those tied to it: cascades need them all at one position.</summary>
+    /// <param name="isNew">The target has none of its rows.</param>
+    public void RequireCopy(Shard shard, bool isNew = false)
+    {
+        foreach (var member in ledger.Ties.Of(shard).Where(member => member.HeadName is not null))
+        {
+            ledger.Park(member);
+            var hasRows = member.Stored.Copy is { } earlier ? earlier.Replaces || earlier.Arrived : member.Version > 0;
+            hasRows &= !(isNew && member == shard);
+            (member.Stored.Copy, member.Stored.Refusal, member.IsRetrying) = (new CopyState { Replaces = hasRows }, null, false);
+            ledger.Touch(member);
+        }
+    }
+
+    private void Review(Shard[] set)
+    {
+        foreach (var shard in set.Where(shard => CanReach(shard, set)))
+        {
+            ledger.Park(shard);
+            if (shard.Next!.At.Position > shard.Stored.Cursor.Position) shard.Stored.Cursor = shard.Next.At;
+            shard.Stored.Reached = true;
+            ledger.Touch(shard);
+        }
+
+        Runnable.ExceptWith(set);
+        var blocked = set.Any(shard => shard.IsBlocked);
+        if (!blocked && set.All(shard => shard.IsLevel))
+        {
+            foreach (var shard in set.Where(shard => shard.Stored.Track != Track.Head)) Release(shard);
+        }
+        else if (blocked || !set.All(shard => shard.Stored.Track == Track.CatchUp))
+        {
+            foreach (var shard in set) ledger.Park(shard);
+            if (!blocked) Runnable.UnionWith(set);
+        }
+    }
+
+    private void Release(Shard shard)
+    {
+        (shard.Stored.Track, shard.Stored.Cursor, shard.Stored.Refusal, shard.IsRetrying) = (Track.Head, null, null, false);
+        ledger.Touch(shard);
+    }
+
+    private bool CanReach(Shard shard, Shard[] set)
+    {
+        if (shard.Stored.Reached || shard.Next is not { } next) return false;
+        if (next.Change?.Kind == ShardChangeKind.Join || shard.IsCovered(next)) return true;
+        return shard.Stored is { Copy: null, HeldRows: 0 } && set.All(other => HasNothingBefore(other, next.At.Position));
+    }
+
+    private bool HasNothingBefore(Shard shard, Position position) =>
+        ledger.CursorOf(shard).Position >= position
+        || (shard.Stored.HeldRows == 0 && !(shard.Next?.At.Position < position));
+}

@@ -1,0 +1,172 @@
+using BinlogBus.Bus;
+using BinlogBus.Contracts;
+using BinlogBus.Contracts.V1;
+using BinlogBus.Sink.Progress;
+using BinlogBus.Sink.Sql;
+
+namespace BinlogBus.Sink.Streams;
+
+/// <summary>Takes the entries of a track as they are read.</summary>
+internal interface IEntryTaker
+{
+    /// <summary>It wants no further record for now.</summary>
+    bool IsFull { get; }
+
+    void Begin(BinlogRecord record);
+
+    /// <summary>False to stop before this entry.</summary>
+    bool Take(BinlogEntry entry, ArraySegment<byte> rows);
+}
+
+/// <summary>
+/// Reads a source's binlog topic as one unbroken history from a bookmark on. Records that repeat what was read, leave a gap
+/// or are meant for others are passed over; if the topic ends with none that goes on, the reader is starved.
+/// </summary>
+internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark start, Func<FeedReader, bool> isMine) : IAsyncDisposable
+{
+    // A feed sends a heartbeat every second.
+    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(30);
+
+    // So that other work gets its turn while this passes over a long stretch.
+    private const int MaxRecordsAtOnce = 256;
+
+    private readonly IBusReader _reader = context.Bus.Read(topic, start.Offset);
+    private readonly CancellationTokenSource _closing = new();
+    private Task<BusRecord?>? _waiting;
+    private Bookmark _here = start;
+    private BinlogEntry? _lastTaken;
+    private (BinlogRecord Record, long Offset)? _current;
+    private int _nextEntry;
+    private ArraySegment<byte> _rows;
+    private long _readEnd = start.Offset;
+    private DateTimeOffset? _heardAt;
+    private DateTimeOffset? _dryAt;
+    private long? _searchEnd;
+
+    /// <summary>Raised for each record of this reader's that it can or cannot go on from.</summary>
+    public event Action<FeedReader, bool>? Heard;
+
+    public Position Position { get; private set; } = start.Position;
+
+    /// <summary>As of the last record, the source had nothing more.</summary>
+    public bool IsIdle { get; private set; }
+
+    /// <summary>The last read ended because the topic had nothing more for now.</summary>
+    public bool IsDry { get; private set; }
+
+    /// <summary>The entry that the last read stopped before, with its record.</summary>
+    public (BinlogRecord Record, BinlogEntry Entry)? Refused { get; private set; }
+
+    /// <summary>Completes when there may be more to read.</summary>
+    public Task Ready => _waiting ??= _reader.ReadAsync(LongestWait, _closing.Token).AsTask();
+
+    public Bookmark Here => _here.Position == Position ? _here : _here = Inside(Position, _lastTaken?.CommitUnixMs ?? _here.UnixMs);
+
+    /// <summary>The bookmark just after the entry that was refused.</summary>
+    public Bookmark AfterRefused => Inside(Refused!.Value.Entry.Position, Refused.Value.Entry.CommitUnixMs);
+
+    /// <summary>Passes over the entry that was refused.</summary>
+    public void SkipRefused() => (Position, _lastTaken, Refused) = (Refused!.Value.Entry.Position, Refused.Value.Entry, null);
+
+    /// <summary>Hands over what is there already, up to and including <paramref name="limit"/>.</summary>
+    public async ValueTask ReadAsync(IEntryTaker taker, Position limit, CancellationToken cancellation)
+    {
+        (Refused, IsDry) = (null, false);
+        for (var records = 0; Position < limit && !taker.IsFull && records < MaxRecordsAtOnce; records++)
+        {
+            if (_current is null)
+            {
+                IsDry = _waiting is { IsCompleted: false };
+                if (IsDry) return;
+                var next = _waiting is null ? await _reader.ReadAsync(TimeSpan.Zero, cancellation) : await _waiting;
+                (_waiting, IsDry) = (null, next is null);
+                if (next is null) return;
+                Consider(next);
+            }
+
+            if (_current is not null && !Walk(taker, limit)) return;
+        }
+    }
+
+    /// <summary>Nothing on the topic goes on from here, and no feed has been heard lately.</summary>
+    public async ValueTask<bool> IsStarvedAsync(CancellationToken cancellation)
+    {
+        if (_current is not null || context.Time.GetUtcNow() - _heardAt < Silence) return false;
+        if (_searchEnd is null || (IsDry && _readEnd < _searchEnd))
+        {
+            var offsets = await context.Bus.GetOffsetsAsync(topic, cancellation);
+            _readEnd = Math.Max(_readEnd, offsets.First);
+            _searchEnd = Math.Min(_searchEnd ?? long.MaxValue, offsets.End);
+        }
+
+        // The topic may end in something that is never read, such as the first part of a message whose writer died.
+        return _readEnd >= _searchEnd || (IsDry && context.Time.GetUtcNow() - (_dryAt ??= context.Time.GetUtcNow()) > Silence);
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await _closing.CancelAsync();
+        if (_waiting is not null) await ((Task)_waiting).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        _reader.Dispose();
+        _closing.Dispose();
+    }
+
+    private void Consider(BusRecord next)
+    {
+        (_readEnd, _dryAt) = (next.End, null);
+        if (next.ParseOrNull(topic, BinlogRecord.Parser) is not { } record) return;
+        if (record.Readers.FirstOrDefault(isMine) is not { } reader || Position.Of(record.Through) < Position) return;
+        var goesOn = Position.Of(record.From) <= Position;
+        Heard?.Invoke(reader, goesOn);
+        if (!goesOn)
+        {
+            _heardAt = null;
+            return;
+        }
+
+        (_heardAt, _searchEnd) = (context.Time.GetUtcNow(), null);
+        (_current, _nextEntry, _rows) = ((record, next.Offset), 0, RowImage.ArrayOf(record.Rows.Memory));
+    }
+
+    private bool Walk(IEntryTaker taker, Position limit)
+    {
+        var (record, offset) = _current!.Value;
+        taker.Begin(record);
+        IsIdle = false;
+        for (; _nextEntry < record.Entries.Count && record.Entries[_nextEntry].Position <= limit; _nextEntry++)
+        {
+            var entry = record.Entries[_nextEntry];
+            if (entry.Position > Position)
+            {
+                if (!taker.Take(entry, _rows[..(int)entry.ByteCount]))
+                {
+                    Refused = (record, entry);
+                    return false;
+                }
+
+                (Position, _lastTaken) = (entry.Position, entry);
+            }
+
+            _rows = _rows[(int)entry.ByteCount..];
+        }
+
+        if (Position.Of(record.Through) > limit)
+        {
+            Position = limit;
+            return false;
+        }
+
+        var time = Math.Max(_here.UnixMs, Math.Max(record.Through.CommitUnixMs, record.IdleUnixMs));
+        _here = new Bookmark { Point = record.Through, Offset = offset, UnixMs = time };
+        (Position, IsIdle, _current, _lastTaken, _rows) = (_here.Position, record.IdleUnixMs != 0, null, null, default);
+        return true;
+    }
+
+    private Bookmark Inside(Position position, long commitTime) => new()
+    {
+        Point = new StreamPoint { Position = position.ToMessage(), Resume = _current!.Value.Record.From.Resume, CommitUnixMs = commitTime },
+        Offset = _current.Value.Offset,
+        UnixMs = Math.Max(commitTime, _here.UnixMs),
+    };
+}
