@@ -1,0 +1,143 @@
+using System.IO.Hashing;
+using System.Text;
+using BinlogBus.Contracts.V1;
+using BinlogBus.Coordinator.Execution;
+
+namespace BinlogBus.Coordinator.Groups;
+
+/// <summary>What a group's state says to people: its problems, its lock and its members' definitions.</summary>
+internal static class Diagnosis
+{
+    public static string IdOf(Shard shard) => Id($"{shard.Key.Source}/{shard.Key.Id}/{shard.Version}");
+
+    public static string IdOf(Group group, Work work) => Id($"{group.Target.Quoted}/{work.Id}");
+
+    public static string LockId(string task, Group group) => $"{task}-{group.Target.Quoted}";
+
+    /// <summary>Whether it may have a problem or a lock.</summary>
+    public static bool NeedsWatching(Group group) => !group.Holds.IsEmpty || group.Work is { Refusal: not null } || (group.Merged && group.Work is not null);
+
+    public static IEnumerable<Problem> Problems(string task, Group group)
+    {
+        if (group.Work is { Refusal: { } refusal } work)
+        {
+            var (id, shard) = (IdOf(group, work), Works.Blamed(group, work));
+            var state = work.IsHalfDone ? "is half changed" : "could not be brought in line with its shards";
+            var problem = Describe(shard, id, $"{group.Target} {state}. {refusal.Message}", RemedyFor(task, id, refusal));
+            problem.SinceUnixMs = work.Since;
+            yield return problem;
+        }
+
+        var shown = new HashSet<TargetRefusal>();
+        foreach (var (standing, keys) in group.Waiting.OrderBy(entry => entry.Value.Min))
+        {
+            if (group.Holds.GetValueOrDefault(standing) is not { IsProblem: true } hold) continue;
+            if (hold.Kind == HoldKind.Refused && !shown.Add(standing.Refusal!.Cause)) continue;
+            foreach (var shard in keys.Take(hold.Kind == HoldKind.Refused ? 1 : keys.Count).Select(key => group.Shards[key]))
+            {
+                var mend = hold.Kind == HoldKind.Stale ? " Only a resync of the shard makes them equal." : "";
+                var message = $"Held at: {Wording.Statement(shard.Pending[0])}\n{hold.Cause}{mend}";
+                var problem = Describe(shard, IdOf(shard), message, RemedyFor(task, group, shard, hold));
+                problem.Skippable = hold.Kind != HoldKind.Collides;
+                yield return problem;
+            }
+        }
+    }
+
+    public static ShardLock? Lock(string task, Group group, Policy policy)
+    {
+        List<ShardKey> reached;
+        HashSet<ShardKey> unsynced;
+        if (group is { Merged: true, Target.IsDatabase: false, Work: { Refusal: null } work } && (work.Halts || work.Jobs.Any(job => job.Change is TargetChange.AlterTable)))
+        {
+            reached = [.. work.Moves.Where(move => move.Asked).SelectMany(move => move.Shards).Where(group.Shards.ContainsKey)];
+            unsynced = [.. group.Unhalted];
+        }
+        else if (group is { Work: null, Lock: { } open })
+        {
+            reached = [.. open.Leaders.Union(open.Reached).SelectMany(standing => group.Waiting.GetValueOrDefault(standing, []))];
+            unsynced = [.. group.Members.Where(entry => !open.Past.Contains(entry.Key)).SelectMany(entry => entry.Value).Except(reached)];
+        }
+        else
+        {
+            return null;
+        }
+
+        var held = reached.Select(key => group.Shards[key]).ToList();
+        return new ShardLock
+        {
+            Id = LockId(task, group),
+            Mode = policy.Optimistic ? "optimistic" : "pessimistic",
+            Target = group.Target.ToString(),
+            Statement = held is [{ Pending: [var change, ..] }, ..] ? Wording.Statement(change) : "",
+            Synced = { Names(group, group.Members.Values.SelectMany(keys => keys).Union(reached).Except(unsynced)) },
+            Unsynced = { Names(group, unsynced) },
+            SinceUnixMs = held.Count > 0 ? held.Min(shard => shard.Since) : group.Work?.Since ?? 0,
+            HeldRows = held.Aggregate(0UL, (sum, shard) => sum + shard.HeldRows),
+        };
+    }
+
+    /// <summary>Each definition that a shard has or is held before, oldest first.</summary>
+    public static GroupStatus Versions(Group group)
+    {
+        var status = new GroupStatus { Target = group.Target.ToString() };
+        var flowing = group.Members.SelectMany(entry => entry.Value.Select(key => group.Shards[key]).Where(shard => !shard.IsStopped)
+            .Take(1).Select(_ => entry)).GroupBy(entry => (entry.Key.Layout, entry.Key.Bindings), entry => entry.Value);
+        foreach (var shards in flowing.Select(sets => sets.SelectMany(keys => keys).Select(key => group.Shards[key]).Where(shard => !shard.IsStopped).ToList())
+            .OrderBy(shards => shards.Min(shard => shard.Revision)))
+        {
+            status.Versions.Add(new SchemaVersionStatus { Statement = shards.MinBy(shard => shard.Revision)!.Statement, Flowing = { Names(shards) } });
+        }
+
+        foreach (var shards in group.Waiting.GroupBy(entry => entry.Key.Effects[0].After, entry => entry.Value)
+            .Select(sets => sets.SelectMany(keys => keys).Select(key => group.Shards[key]).ToList()).OrderBy(shards => shards.Min(shard => shard.Since)))
+        {
+            status.Versions.Add(new SchemaVersionStatus { Statement = Wording.Cut(shards.MinBy(shard => shard.Since)!.Pending[0].Statement), Held = { Names(shards) } });
+        }
+
+        return status;
+    }
+
+    private static string Id(string text) => $"ddl-{XxHash64.HashToUInt64(Encoding.UTF8.GetBytes(text)) >> 16:x12}";
+
+    private static IEnumerable<string> Names(Group group, IEnumerable<ShardKey> keys) => Names(keys.Select(key => group.Shards[key]));
+
+    private static IEnumerable<string> Names(IEnumerable<Shard> shards) => shards.Select(shard => shard.ToString()).Order(StringComparer.Ordinal);
+
+    private static Problem Describe(Shard? shard, string id, string message, string remedy) => new()
+    {
+        Id = id,
+        Source = shard?.Key.Source ?? "",
+        Table = shard?.Name.ToString() ?? "",
+        Position = shard is { Pending: [var change, ..] } ? change.Where : "",
+        Message = message,
+        Remedy = remedy,
+        SinceUnixMs = shard?.Since ?? 0,
+        Skippable = true,
+    };
+
+    private static string RemedyFor(string task, string id, TargetRefusal refusal) =>
+        $"{refusal.Remedy} To try again: binlogbus resume-task {Wording.Argument(task)}. {SkipOrReplace(task, id)}";
+
+    private static string SkipOrReplace(string task, string id) =>
+        $"To go on without it: binlogbus binlog skip {Wording.Argument(task)} --problem {id}. "
+        + $"To run other statements instead: binlogbus binlog replace {Wording.Argument(task)} --problem {id} SQL";
+
+    private static string RemedyFor(string task, Group group, Shard shard, Hold hold)
+    {
+        var resync = $"binlogbus resync {Wording.Argument(task)} -s {Wording.Argument(shard.Key.Source)} {Wording.Argument(shard.Name.ToString())}";
+        var unlock = $"binlogbus shard-ddl-lock unlock {Wording.Argument(LockId(task, group))}";
+        return hold.Kind switch
+        {
+            HoldKind.Stale => resync,
+            HoldKind.Conflict => $"Drop it or make the definitions agree on the source, and this clears by itself. If it does not: {resync}",
+            HoldKind.Diverged => $"Undo it on the source, and this clears by itself. To run the other shards' statement first: {unlock}. "
+                + $"Or make the same changes on every shard, then: {resync}",
+            HoldKind.Strict => $"Undo it on the source, and this clears by itself. To merge it all the same: {unlock}",
+            HoldKind.Refused => RemedyFor(task, IdOf(shard), shard.Refusal!.Cause),
+            HoldKind.NameTaken => $"Rename that column on the target as the source did, then: binlogbus resume-task {Wording.Argument(task)}",
+            HoldKind.Collides => "Route one of the tables to another name, or leave it out with the block and allow list, then: binlogbus update-task FILE",
+            _ => SkipOrReplace(task, IdOf(shard)),
+        };
+    }
+}
