@@ -34,13 +34,17 @@ public static class Precheck
             {
                 var survey = await SourceSurvey.ReadAsync(server, source.Id, task.Instances[i].Rules.With(source), log);
                 await new SourceChecks(task, task.Instances[i], source, server, log).RunAsync(survey.Databases, survey.Wanted);
+                await new TableChecks(survey, server, log).RunAsync(task);
                 surveys[i] = survey;
             }, stop);
         });
 
         var reached = surveys.OfType<SourceSurvey>().ToList();
-        await VisitAsync(task.Target, "", log, _ => Task.CompletedTask, cancellation);
-        return log.Report([.. reached.SelectMany(survey => survey.Shards).GroupBy(shard => shard.Target).Select(group => new TableMerge(group.Key, [.. group.Select(shard => shard.ToString())]))]);
+        var targets = reached.SelectMany(survey => survey.Shards).ToLookup(shard => shard.Target);
+        ShardChecks.Run(task, reached, targets, log);
+        await VisitAsync(task.Target, "", log, server => new TargetChecks(task, server, targets, log).RunAsync(), cancellation);
+        return log.Report([.. targets.OrderBy(group => group.Key.ToString(), StringComparer.Ordinal)
+            .Select(group => new TableMerge(group.Key, [.. group.Select(shard => shard.ToString())]))]);
     }
 
     private static async Task VisitAsync(

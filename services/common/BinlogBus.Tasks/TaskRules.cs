@@ -80,17 +80,17 @@ public sealed class TaskRules
         };
     }
 
-    /// <summary>The names of the routes, filters and mappings that match none of the tables, each with its file's key.</summary>
-    public IEnumerable<(string Key, string Name)> RulesMatchingNone(IReadOnlyCollection<TableName> tables)
+    /// <summary>Each route, filter and mapping under its file's key, and whether it matches any of the tables.</summary>
+    public IReadOnlyList<(string Key, string Name, bool Matched)> Matches(IReadOnlyCollection<TableName> tables)
     {
-        bool Unmatched(TablePattern pattern) => !tables.Any(table => pattern.Matches(table, CaseSensitive));
+        bool Matched(TablePattern pattern) => tables.Any(table => pattern.Matches(table, CaseSensitive));
 
         return
         [
-            .. _rules.Routes.Where(rule => Unmatched(rule.Tables)).Select(rule => ("routes", rule.Name)),
-            .. _rules.Filters.Where(rule => Unmatched(rule.Tables)).Select(rule => ("filters", rule.Name)),
-            .. _rules.Mappings.Where(rule => Unmatched(rule.Tables)).Select(rule => ("column-mappings", rule.Name)),
-            .. _rules.Expressions.Where(rule => !tables.Any(table => IsFor(rule, table))).Select(rule => ("expression-filter", rule.Name)),
+            .. _rules.Routes.Select(rule => ("routes", rule.Name, Matched(rule.Tables))),
+            .. _rules.Filters.Select(rule => ("filters", rule.Name, Matched(rule.Tables))),
+            .. _rules.Mappings.Select(rule => ("column-mappings", rule.Name, Matched(rule.Tables))),
+            .. _rules.Expressions.Select(rule => ("expression-filter", rule.Name, tables.Any(table => IsFor(rule, table)))),
         ];
     }
 
