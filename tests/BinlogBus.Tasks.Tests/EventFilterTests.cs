@@ -93,13 +93,13 @@ public class EventFilterTests
 
     private static EventVerdict Judge(string rule, string sql)
     {
-        var context = @@CTX;
+        var context = new StatementContext(ServerTraits.Parse("8.4.0")) { Database = "app" };
         var catalog = new Catalog(_ => true);
         catalog.Apply("CREATE DATABASE app CHARSET utf8mb4", context);
         catalog.Apply(
             "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, n INT, v VARCHAR(9), d DECIMAL(9, 2), KEY k (n)) "
             + "PARTITION BY RANGE (id) (PARTITION p VALUES LESS THAN (10))",
             context);
-        return Rules(rule).Events.ForDdl(sql, Assert.Single(catalog.Apply(sql, context).Change!.Tables));
+        return Rules(rule).Events.ForDdl(sql, Assert.Single(Assert.IsType<StatementOutcome.Changed>(catalog.Apply(sql, context)).Change.Tables));
     }
 }

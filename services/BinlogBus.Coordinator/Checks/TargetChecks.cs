@@ -113,7 +113,7 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
                 missing.Add($"{group.Key} exists on the target without the source's {names}.");
             }
 
-            if (Absent(group.SelectMany(shard => shard.OriginColumns).Select(origin => origin.Column)) is { Length: > 0 } extracted)
+            if (columns.Count > 0 && Absent(group.SelectMany(shard => shard.OriginColumns).Select(origin => origin.Column)) is { Length: > 0 } extracted)
             {
                 origins.Add($"Routes extract values into {extracted}, which {group.Key} does not have on the target.");
             }
@@ -125,7 +125,7 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
         }
 
         log.WarnEach(missing, CheckItems.TableSchema, "", "Add what is missing, unless the task has yet to replay that change.");
-        log.WarnEach(origins, CheckItems.Rules, "", "Create the table there first, with those columns in its primary key.");
+        log.WarnEach(origins, CheckItems.Rules, "", "Add those columns to the table, and to its unique keys.");
         log.WarnEach(narrow, CheckItems.Rules, "", "Create the table on the target first, with that column as BIGINT.");
     }
 

@@ -26,16 +26,11 @@ public sealed class Router
         _chosen = new(Choose);
     }
 
-    public IEnumerable<string> RuleNames => _rules.Routes.Select(rule => rule.Name);
-
     public TableName Route(TableName source) =>
         _chosen[source] is { } rule ? new TableName(rule.TargetSchema, source.IsDatabase ? "" : rule.TargetTable ?? source.Name) : source;
 
     /// <summary>Whether a rule's <c>target-table</c> names the target, which then does not follow the source's name.</summary>
     public bool RoutesToNamedTable(TableName source) => !source.IsDatabase && _chosen[source]?.TargetTable is not null;
-
-    /// <summary>The name of the rule that routes it, or null.</summary>
-    public string? RuleOf(TableName source) => _chosen[source]?.Name;
 
     /// <summary>The values of <c>extract-table</c>, <c>extract-schema</c> and <c>extract-source</c>, in that order.</summary>
     public IReadOnlyList<OriginColumn> OriginColumns(TableName source) =>
