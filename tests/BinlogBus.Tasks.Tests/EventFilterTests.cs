@@ -58,7 +58,6 @@ public class EventFilterTests
     [InlineData("ALTER TABLE t ALTER n SET DEFAULT 1", "modify default value", true)]
     [InlineData("ALTER TABLE t MODIFY id INT NOT NULL", "remove auto increment", true)]
     [InlineData("ALTER TABLE t MODIFY v VARCHAR(9) CHARSET latin1", "modify charset", true)]
-    [InlineData("ALTER TABLE t ENGINE = InnoDB", "modify storage engine", true)]
     [InlineData("ALTER TABLE t TRUNCATE PARTITION p", "truncate table partition", true)]
     [InlineData("ALTER TABLE t ADD PARTITION (PARTITION q VALUES LESS THAN (20))", "add table partition", false)]
     public void A_statement_is_known_by_its_event(string sql, string name, bool incompatible)
@@ -82,6 +81,29 @@ public class EventFilterTests
     }
 
     [Theory]
+    [InlineData("CREATE OR REPLACE TABLE t (id INT)", "drop table")]
+    [InlineData("ALTER TABLE t ADD c INT, ENGINE = InnoDB", "modify storage engine")]
+    public void Each_part_of_a_statement_is_judged(string sql, string name) =>
+        Assert.Contains(name, Judge($"events: [{name}], action: Error", sql).Reason);
+
+    [Fact]
+    public void An_online_swap_is_judged_by_what_it_does_to_the_real_table()
+    {
+        Column id = new("id", new(TypeKind.Int));
+        var swap = new TableChange
+        {
+            NameBefore = T.ToMessage(),
+            NameAfter = T.ToMessage(),
+            Before = new Table([id, id with { Name = "n" }]).ToMessage(),
+            After = new Table([id]).ToMessage(),
+            ColumnOrigins = { "id" },
+        };
+        EventAction Ignoring(string name) => Rules($"events: [{name}], action: Ignore").Events.ForDdl("RENAME TABLE t TO _t_del, _t_gho TO t", swap).Action;
+
+        Assert.Equal((EventAction.Ignore, EventAction.Apply), (Ignoring("drop column"), Ignoring("rename table")));
+    }
+
+    [Theory]
     [InlineData("", EventAction.Ignore)]
     [InlineData("table-pattern: '*',", EventAction.Ignore)]
     [InlineData("table-pattern: t*,", EventAction.Apply)]
@@ -93,13 +115,13 @@ public class EventFilterTests
 
     private static EventVerdict Judge(string rule, string sql)
     {
-        var context = new StatementContext(ServerTraits.Parse("8.4.0")) { Database = "app" };
+        var context = new StatementContext(ServerTraits.Parse("10.11.0-MariaDB")) { Database = "app" };
         var catalog = new Catalog(_ => true);
         catalog.Apply("CREATE DATABASE app CHARSET utf8mb4", context);
         catalog.Apply(
             "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, n INT, v VARCHAR(9), d DECIMAL(9, 2), KEY k (n)) "
             + "PARTITION BY RANGE (id) (PARTITION p VALUES LESS THAN (10))",
             context);
-        return Rules(rule).Events.ForDdl(sql, Assert.Single(Assert.IsType<StatementOutcome.Changed>(catalog.Apply(sql, context)).Change.Tables));
+        return Rules(rule).Events.ForDdl(sql, Assert.IsType<StatementOutcome.Changed>(catalog.Apply(sql, context)).Change.Tables[0]);
     }
 }

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Schema;
+using Google.Protobuf.Collections;
 
 namespace BinlogBus.Tasks;
 
@@ -15,9 +16,11 @@ internal static partial class DdlEvents
         var words = NotKeywords().Replace(statement, " ");
         var verb = Verb().Match(words);
         var isAlter = verb.Groups["alter"].Success;
-        if (verb.Groups["rename"].Success) return [["rename table"]];
+
+        // An online tool's swap is a RENAME whose effect is an ALTER of the table that keeps its name.
+        if (verb.Groups["rename"].Success && !Equals(change.NameBefore, change.NameAfter)) return [["rename table"]];
         if (verb.Groups["index"].Success) return [[verb.Groups["drop"].Success ? "drop index" : "create index"]];
-        if (!isAlter && (change.NameBefore is null || verb.Groups["create"].Success)) return [["create table"]];
+        if (!isAlter && change.NameBefore is null) return [["create table"]];
         if (!isAlter && change.NameAfter is null) return [["drop table"]];
         if (!isAlter && change.Truncated) return [["truncate table"]];
 
@@ -42,7 +45,7 @@ internal static partial class DdlEvents
         if (AutoIncrementOption().IsMatch(words)) yield return ["rebase auto id"];
     }
 
-    private static IEnumerable<string[]> Columns(Table before, Table after, IList<string> origins)
+    private static IEnumerable<string[]> Columns(Table before, Table after, RepeatedField<string> origins)
     {
         var places = after.Columns.Select((column, i) => before.IndexOfColumn(i < origins.Count ? origins[i] : column.Name)).ToList();
         var kept = places.Where(place => place >= 0).ToList();
@@ -151,7 +154,7 @@ internal static partial class DdlEvents
     [GeneratedRegex("""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|/\*M?![0-9]*|/\*.*?\*/|(?:--\s|#)[^\n]*""", Linear)]
     private static partial Regex NotKeywords();
 
-    [GeneratedRegex(@"\b(?:(?<alter>ALTER)|(?<rename>RENAME)|TRUNCATE|(?:(?<create>CREATE)|(?<drop>DROP))(?<index>(?:\s+(?:OR|REPLACE|ONLINE|OFFLINE|UNIQUE|FULLTEXT|SPATIAL|VECTOR))*\s+INDEX)?)\b", Linear)]
+    [GeneratedRegex(@"\b(?:(?<alter>ALTER)|(?<rename>RENAME)|TRUNCATE|(?:CREATE|(?<drop>DROP))(?<index>(?:\s+(?:OR|REPLACE|ONLINE|OFFLINE|UNIQUE|FULLTEXT|SPATIAL|VECTOR))*\s+INDEX)?)\b", Linear)]
     private static partial Regex Verb();
 
     [GeneratedRegex(@"\b(ADD|DROP|TRUNCATE|REORGANIZE|REBUILD|COALESCE|EXCHANGE)\s+PARTITION\b", Linear)]
