@@ -47,6 +47,9 @@ public sealed class Topics(string prefix)
 
     public Topic Replies(string source) => OfSource(source, "replies", TopicKind.Control);
 
+    /// <summary>Holds no records. Its partitions are the shares of a role's work, and its consumer group has its name.</summary>
+    public Topic Work(string role) => new($"{Prefix}.work.{role}", TopicKind.Control);
+
     private Topic OfSource(string source, string purpose, TopicKind kind) => new($"{Prefix}.source.{Escape(source)}.{purpose}", kind);
 
     // DM allows any character in a source id and Kafka few. The escape is itself escaped, so two ids never share a name.

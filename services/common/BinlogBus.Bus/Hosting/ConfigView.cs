@@ -71,7 +71,7 @@ public sealed class ConfigView : TopicView
 
     private protected override void Take(BusRecord record)
     {
-        if (record.Offset < Position)
+        if (record.End <= Position)
             MarkAllLost();
         if (record.Key is not { } key)
             return;

@@ -5,6 +5,9 @@ namespace BinlogBus.Bus;
 /// <summary>Follows a compacted topic from its start, until it is disposed.</summary>
 public abstract class TopicView : IAsyncDisposable
 {
+    // A topic that ends in half a message is never read to its end, unless a whole one follows.
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
+
     private readonly CancellationTokenSource _stop = new();
     private readonly ChangeSignal _changed = new();
     private long _position;
@@ -58,7 +61,13 @@ public abstract class TopicView : IAsyncDisposable
     private protected async Task ReachAsync(long end, CancellationToken cancellation)
     {
         for (var changed = Changed; Position < end; changed = Changed)
-            await await Task.WhenAny(changed, Completion).WaitAsync(cancellation);
+        {
+            var next = Task.WhenAny(changed, Completion).Unwrap();
+            if (await ChangeSignal.WaitAsync(next, Patience, cancellation))
+                await next;
+            else
+                await Bus.PublishAsync(Topic, null, new Envelope("end"), cancellation);
+        }
     }
 
     private async Task FollowAsync()

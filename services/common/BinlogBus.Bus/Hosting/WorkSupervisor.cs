@@ -96,10 +96,13 @@ public sealed class WorkSupervisor
             if (earlier is { Stop.IsCancellationRequested: false })
                 continue;
             var stop = new CancellationTokenSource();
-            _running[unit.Name] = new Running(unit, stop, Task.Run(() => KeepRunningAsync(unit, earlier?.Ended, stop.Token)));
+            var ended = Task.Run(() => KeepRunningAsync(unit, earlier?.Ended, stop.Token));
+            _running[unit.Name] = new Running(unit, stop, ended);
+            ended.ContinueWith(_ => _news.Raise(), TaskScheduler.Default);
         }
 
-        string[] held = [.. fingerprints.Keys.Order(StringComparer.Ordinal)];
+        // A unit counts as held until it has ended, so that whoever stopped it can wait for that.
+        string[] held = [.. _running.Keys.Order(StringComparer.Ordinal)];
         if (!held.SequenceEqual(_held))
         {
             _held = held;

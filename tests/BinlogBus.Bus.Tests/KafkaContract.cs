@@ -1,0 +1,99 @@
+using System.Collections.Concurrent;
+using System.Text;
+using Confluent.Kafka;
+using Microsoft.Extensions.Logging.Abstractions;
+
+namespace BinlogBus.Bus.Tests;
+
+/// <summary>What the bus must do on any Kafka broker.</summary>
+public abstract class KafkaContract : BusContract
+{
+    protected string Bootstrap { get; private set; } = "";
+
+    [Fact]
+    public async Task Work_is_split_and_taken_over_when_a_worker_leaves()
+    {
+        var shares = new ConcurrentDictionary<string, WorkShare>();
+        var changed = new ChangeSignal();
+        using var first = CancellationTokenSource.CreateLinkedTokenSource(Patience);
+        using var second = CancellationTokenSource.CreateLinkedTokenSource(Patience);
+        Task[] workers = [WorkAsync("first", first.Token), WorkAsync("second", second.Token)];
+
+        await UntilAsync(() => Slots("first").Length == 2 && Slots("second").Length == 2);
+        Assert.Equal([0u, 1u, 2u, 3u], Slots("first").Concat(Slots("second")).Order());
+        Assert.NotEqual(shares["first"].Owns(0), shares["first"].Owns(1));
+        await first.CancelAsync();
+        await UntilAsync(() => Slots("second").Length == 4);
+        await second.CancelAsync();
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => Task.WhenAll(workers));
+
+        uint[] Slots(string worker) => shares.TryGetValue(worker, out var share) ? [.. new uint[] { 0, 1, 2, 3 }.Where(share.Owns)] : [];
+
+        async Task UntilAsync(Func<bool> holds)
+        {
+            for (var next = changed.Next; !holds(); next = changed.Next)
+                await next.WaitAsync(Patience);
+        }
+
+        async Task WorkAsync(string worker, CancellationToken cancellation)
+        {
+            await foreach (var share in Bus.ShareWorkAsync("sink", cancellation))
+            {
+                shares[worker] = share;
+                changed.Raise();
+            }
+        }
+    }
+
+    [Fact]
+    public async Task Any_consumer_sees_the_key_and_readable_headers()
+    {
+        await Bus.PublishAsync(Rows, Chunk(1), new Envelope("key", [new("tables", "shop.bücher")]), Patience);
+
+        var record = ReadRaw(Rows.Name);
+        Assert.Equal("key", record.Key);
+        Assert.Equal("shop.bücher", Encoding.UTF8.GetString(record.Headers.GetLastBytes("tables")));
+        Assert.Equal(Google.Protobuf.MessageExtensions.ToByteArray(Chunk(1)), record.Value);
+    }
+
+    [Fact]
+    public async Task With_a_registry_records_name_their_schema_and_any_reader_takes_both_framings()
+    {
+        await using var registry = await RegistryStandIn.StartAsync();
+        await using var framing = KafkaBus.Open(new KafkaSettings(Bootstrap) { SchemaRegistry = registry.Url }, Topics, NullLoggerFactory.Instance);
+        await framing.PublishAsync(Rows, Chunk(1), Patience);
+        await Bus.PublishAsync(Rows, Chunk(2), Patience);
+        await framing.PublishAsync(Rows, Chunk(3, 700_000), Patience);
+
+        var subjects = registry.Subjects;
+        Assert.Equal(["binlogbus/v1/position.proto", "binlogbus/v1/schema.proto", $"{Rows}-value"], subjects);
+        var index = (byte)(Contracts.V1.CopyChunk.Descriptor.Index * 2);
+        Assert.Equal(new byte[] { 0, 0, 0, 0, 3, 2, index, 0x08, 1 }, ReadRaw(Rows.Name).Value[..9]);
+        using var reader = Bus.Read(Rows, 0);
+        Assert.Equal((1u, 2u, 3u), (await NextNumberAsync(reader), await NextNumberAsync(reader), await NextNumberAsync(reader)));
+    }
+
+    [Fact]
+    public void An_unknown_client_property_is_refused_by_name()
+    {
+        var settings = new KafkaSettings(Bootstrap) { Properties = new Dictionary<string, string> { ["sasl.pasword"] = "secret" } };
+        var refusal = Assert.Throws<BusException>(() => KafkaBus.Open(settings, Topics, NullLoggerFactory.Instance));
+        Assert.Contains("sasl.pasword", refusal.Message);
+        Assert.DoesNotContain("secret", refusal.Message);
+    }
+
+    protected abstract Task<string> FindBrokerAsync();
+
+    protected override async Task<IBus> OpenAsync()
+    {
+        Bootstrap = await FindBrokerAsync();
+        return KafkaBus.Open(new KafkaSettings(Bootstrap), Topics, NullLoggerFactory.Instance);
+    }
+
+    private Message<string, byte[]> ReadRaw(string topic)
+    {
+        using var consumer = new ConsumerBuilder<string, byte[]>(new ConsumerConfig { BootstrapServers = Bootstrap, GroupId = "raw" }).Build();
+        consumer.Assign(new TopicPartitionOffset(topic, 0, Offset.Beginning));
+        return consumer.Consume(Patience).Message;
+    }
+}

@@ -1,0 +1,106 @@
+using BinlogBus.Contracts.V1;
+using BinlogBus.Testing;
+using Confluent.Kafka;
+
+namespace BinlogBus.Bus.Tests;
+
+public sealed class MockKafkaBusTests : KafkaContract
+{
+    private readonly MockKafka _kafka = MockKafka.Start();
+
+    [Fact]
+    public async Task An_outage_holds_everything_and_all_resumes()
+    {
+        using var reader = Bus.Read(Rows, 0);
+        await Bus.PublishAsync(Rows, Chunk(0), Patience);
+        Assert.Equal(0u, await NextNumberAsync(reader));
+
+        _kafka.SetDown();
+        var sent = Enumerable.Range(1, 3).Select(number => Bus.PublishAsync(Rows, Chunk(number), Patience)).ToList();
+        var offsets = Bus.GetOffsetsAsync(Topics.Commands, Patience);
+        Assert.Null(await reader.ReadAsync(TimeSpan.FromMilliseconds(500), Patience));
+        Assert.DoesNotContain(sent, task => task.IsCompleted);
+        _kafka.SetUp();
+
+        await Task.WhenAll(sent);
+        Assert.Equal(default, await offsets);
+        Assert.Equal((1u, 2u, 3u), (await NextNumberAsync(reader), await NextNumberAsync(reader), await NextNumberAsync(reader)));
+    }
+
+    [Fact]
+    public async Task A_worker_that_loses_its_session_gives_up_its_share()
+    {
+        await using var shares = Bus.ShareWorkAsync("sink", Patience).GetAsyncEnumerator(Patience);
+        await shares.MoveNextAsync();
+        Assert.Equal(4, shares.Current.Partitions.Count);
+
+        _kafka.SetDown();
+        await shares.MoveNextAsync();
+        Assert.Empty(shares.Current.Partitions);
+        _kafka.SetUp();
+    }
+
+    [Fact]
+    public async Task A_topic_that_is_deleted_is_made_again_and_read_from_its_start()
+    {
+        using var reader = Bus.Read(Rows, 0);
+        for (var number = 0; number < 5; number++)
+        {
+            await Bus.PublishAsync(Rows, Chunk(number), Patience);
+            await NextAsync(reader);
+        }
+
+        _kafka.DeleteTopic(Rows.Name);
+        Assert.Equal(new OffsetRange(0, 1), await Bus.PublishAsync(Rows, Chunk(100), Patience));
+        Assert.Equal(100u, await NextNumberAsync(reader));
+    }
+
+    [Fact]
+    public async Task Config_survives_a_broker_that_drops_old_records()
+    {
+        await using var config = await ConfigView.StartAsync(Bus, Patience);
+        await config.PutAsync(new SourceEntry { Id = "old" }, Patience);
+        for (var round = 0; round < 20; round++)
+            await config.PutAsync(new TaskEntry { Name = "t", Yaml = Chunk(round, 350_000).Rows.ToBase64() }, Patience);
+        Assert.NotEqual(0, (await Bus.GetOffsetsAsync(Topics.Config, Patience)).First);
+
+        await using var fresh = await ConfigView.StartAsync(Bus, Patience);
+        Assert.Equal(["old"], fresh.Sources.Keys);
+    }
+
+    [Fact]
+    public async Task Config_is_restored_after_its_topic_is_deleted()
+    {
+        await using var config = await ConfigView.StartAsync(Bus, Patience);
+        for (var round = 0u; round < 5; round++)
+            await config.PutAsync(new SourceEntry { Id = $"s{round % 2}", Slot = round }, Patience);
+
+        _kafka.DeleteTopic(Topics.Config.Name);
+        Assert.Equal(2, await config.RestoreLostAsync(Patience));
+        await using var fresh = await ConfigView.StartAsync(Bus, Patience);
+        Assert.Equal([4u, 3u], fresh.Sources.Values.Select(source => source.Slot));
+    }
+
+    [Fact]
+    public async Task A_producer_that_gives_up_is_replaced()
+    {
+        await Bus.PublishAsync(Rows, Chunk(0), Patience);
+        _kafka.FailProduceRequests((int)ErrorCode.OutOfOrderSequenceNumber);
+        var sent = await Bus.PublishAsync(Rows, Chunk(1), Patience);
+
+        using var reader = Bus.Read(Rows, sent.First);
+        Assert.Equal(1u, await NextNumberAsync(reader));
+    }
+
+    [Fact]
+    public async Task A_denied_topic_is_an_error_with_its_remedy()
+    {
+        _kafka.FailProduceRequests((int)ErrorCode.TopicAuthorizationFailed);
+        var refusal = await Assert.ThrowsAsync<BusException>(() => Bus.PublishAsync(Rows, Chunk(1), Patience));
+        Assert.Contains($"denies access to {Rows}", refusal.Message);
+    }
+
+    protected override Task<string> FindBrokerAsync() => Task.FromResult(_kafka.Bootstrap);
+
+    protected override void CleanUp() => _kafka.Dispose();
+}

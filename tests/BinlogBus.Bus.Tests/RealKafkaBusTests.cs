@@ -1,0 +1,75 @@
+using BinlogBus.Bus.Kafka;
+using Confluent.Kafka;
+using Confluent.Kafka.Admin;
+using DotNet.Testcontainers.Builders;
+using Testcontainers.Kafka;
+
+namespace BinlogBus.Bus.Tests;
+
+public sealed class RealKafkaBusTests(RealKafka kafka) : KafkaContract, IClassFixture<RealKafka>
+{
+    [Fact]
+    public async Task Topics_are_made_with_their_settings()
+    {
+        await Bus.GetOffsetsAsync(Topics.Config, Patience);
+        await Bus.ShareWorkAsync("sink", Patience).FirstAsync(Patience);
+
+        using var admin = Admin();
+        var described = await admin.DescribeConfigsAsync([new ConfigResource { Type = ResourceType.Topic, Name = Topics.Config.Name }]);
+        Assert.Equal("compact", described[0].Entries["cleanup.policy"].Value);
+        Assert.Single(admin.GetMetadata(Topics.Config.Name, TimeSpan.FromSeconds(30)).Topics[0].Partitions);
+        Assert.Equal(TopicPolicy.WorkPartitions, admin.GetMetadata(Topics.Work("sink").Name, TimeSpan.FromSeconds(30)).Topics[0].Partitions.Count);
+    }
+
+    [Fact]
+    public async Task A_config_topic_that_would_expire_is_refused()
+    {
+        using var admin = Admin();
+        await admin.CreateTopicsAsync([new() { Name = Topics.Config.Name, NumPartitions = 1, ReplicationFactor = 1 }]);
+
+        var refusal = await Assert.ThrowsAsync<BusException>(() => Bus.GetOffsetsAsync(Topics.Config, Patience));
+        Assert.Contains("cleanup.policy=compact", refusal.Message);
+    }
+
+    protected override Task<string> FindBrokerAsync()
+    {
+        Assert.SkipWhen(kafka.Bootstrap is null, "No broker is named in BINLOGBUS_TEST_KAFKA, and Docker does not answer.");
+        return Task.FromResult(kafka.Bootstrap);
+    }
+
+    private IAdminClient Admin() => new AdminClientBuilder(new AdminClientConfig { BootstrapServers = Bootstrap }).Build();
+}
+
+/// <summary>The broker that the environment names, else one in a container, else none.</summary>
+public sealed class RealKafka : IAsyncLifetime
+{
+    private KafkaContainer? _container;
+
+    public string? Bootstrap { get; private set; } =
+        Environment.GetEnvironmentVariable("BINLOGBUS_TEST_KAFKA") is { Length: > 0 } named ? named : null;
+
+    // Looking first keeps a machine without Docker from being probed.
+    private static bool DockerIsSetUp =>
+        Environment.GetEnvironmentVariable("DOCKER_HOST") is { Length: > 0 }
+        || (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
+            .Any(directory => File.Exists(Path.Combine(directory, OperatingSystem.IsWindows() ? "dockerd.exe" : "dockerd")));
+
+    public async ValueTask InitializeAsync()
+    {
+        if (Bootstrap is not null || !DockerIsSetUp)
+            return;
+        try
+        {
+            _container = new KafkaBuilder("confluentinc/cp-kafka:7.8.0").Build();
+        }
+        catch (DockerUnavailableException)
+        {
+            return;
+        }
+
+        await _container.StartAsync();
+        Bootstrap = _container.GetBootstrapAddress();
+    }
+
+    public ValueTask DisposeAsync() => _container?.DisposeAsync() ?? default;
+}
