@@ -1,0 +1,78 @@
+using System.CommandLine;
+using System.Reflection;
+using BinlogBus.Binlog;
+using BinlogBus.Bus;
+using BinlogBus.Cli.Hosting;
+using BinlogBus.Cli.Verbs;
+using BinlogBus.Coordinator.Api;
+using BinlogBus.Tasks;
+
+namespace BinlogBus.Cli;
+
+/// <summary>Every role and verb, and what a failure of one comes to.</summary>
+internal static class CommandLine
+{
+    public const int Failed = 1;
+    public const int Misused = 2;
+    public const int Interrupted = 130;
+
+    public static string Version => typeof(CommandLine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+
+    public static RootCommand Build(Terminal terminal)
+    {
+        var verbs = new VerbBuilder(terminal);
+        var root = new RootCommand("Merges sharded MySQL and MariaDB tables into TiDB, live.");
+        foreach (var option in verbs.Client.Options)
+            root.Add(option);
+        Command[] commands =
+        [
+            .. ServiceCommands.Build(verbs), .. FileVerbs.Build(verbs), .. SourceVerbs.Build(verbs), .. TaskVerbs.Build(verbs),
+            .. StatusVerbs.Build(verbs), .. RepairVerbs.Build(verbs), EventsVerb.Build(verbs),
+        ];
+        foreach (var command in commands)
+            root.Add(command);
+        verbs.ShowExamplesInHelp(root);
+        return root;
+    }
+
+    public static async Task<int> RunAsync(string[] words, Terminal terminal, CancellationToken cancellation)
+    {
+        // With response files, an argument that starts with @ would name one.
+        var parsed = Build(terminal).Parse(words.Length == 0 ? ["--help"] : words, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
+        {
+            foreach (var error in parsed.Errors)
+                terminal.Fail(error.Message);
+            terminal.Error.WriteLine($"See '{VerbBuilder.PathOf(parsed.CommandResult.Command)} --help'.");
+            return Misused;
+        }
+
+        try
+        {
+            return await parsed.InvokeAsync(
+                new InvocationConfiguration
+                {
+                    Output = terminal.Output,
+                    Error = terminal.Error,
+                    EnableDefaultExceptionHandler = false,
+                    ProcessTerminationTimeout = TimeSpan.FromSeconds(20),
+                },
+                cancellation);
+        }
+        catch (OperationCanceledException)
+        {
+            return Interrupted;
+        }
+        catch (Exception error)
+        {
+            terminal.Fail(error switch
+            {
+                BinlogException binlog => binlog.Message,
+                CommandException or ApiException or BusException or ConfigException or IOException or UnauthorizedAccessException => error.Message,
+                _ when terminal.Variable("BINLOGBUS_LOG_LEVEL") == "debug" => error.ToString(),
+                _ => $"{error.Message} This {error.GetType().Name} was not expected; BINLOGBUS_LOG_LEVEL=debug shows where it came from.",
+            });
+            return Failed;
+        }
+    }
+}

@@ -1,0 +1,58 @@
+using BinlogBus.Binlog;
+using BinlogBus.Contracts;
+using BinlogBus.Contracts.V1;
+using BinlogBus.MySql;
+using BinlogBus.Tasks;
+
+namespace BinlogBus.Coordinator.Api;
+
+/// <summary>Waits until all that the sources have committed so far is applied.</summary>
+internal sealed class CutOver(Installation installation)
+{
+    public async Task<Outcome> WaitAsync(TaskEntry task, double? timeoutSeconds, CancellationToken cancellation)
+    {
+        if (timeoutSeconds is not (null or (>= 0 and <= 1e9)))
+            throw ApiException.Invalid("The timeout must be a number of seconds, from 0 up.");
+        var copiesOnly = TaskFile.Parse(task.Yaml, installation.Key).Mode == TaskMode.Full;
+        var marks = await Task.WhenAll(task.Sources.Select(async source =>
+            (source.Source, Point: copiesOnly ? null : await CurrentPointAsync(task, source.Source, cancellation))));
+
+        var patience = timeoutSeconds is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
+        if (await installation.UntilAsync(() => !Behind().Any(), patience, cancellation))
+        {
+            return Outcome.Of(copiesOnly
+                ? $"Task '{task.Name}' has finished its copy."
+                : $"Task '{task.Name}' has applied everything up to {string.Join(", ", marks.Select(mark => $"{mark.Source} {Reporter.PlaceOf(mark.Point!)}"))}.");
+        }
+
+        throw ApiException.Unanswered(
+            $"After {timeoutSeconds} s, task '{task.Name}' has not applied everything of {Installation.Names(Behind())}. See 'binlogbus query-status'.");
+
+        IEnumerable<string> Behind()
+        {
+            installation.Task(task.Name);
+            return marks.Where(mark => !HasReached(task, mark.Source, mark.Point)).Select(mark => mark.Source);
+        }
+    }
+
+    // A position that counts GTIDs has file 0, and cannot be compared with one that does not.
+    private bool HasReached(TaskEntry task, string source, StreamPoint? mark) =>
+        installation.Status.Sink(task.Name, source)?.Sink is { } sink && sink.Generation >= task.Generation && (mark is null
+            ? sink.Phase == SinkPhase.Finished
+            : sink.Settled is { } settled && settled.File == 0 == (mark.Position.File == 0) && Position.From(settled) >= Position.Of(mark));
+
+    private async Task<StreamPoint> CurrentPointAsync(TaskEntry task, string source, CancellationToken cancellation)
+    {
+        var settings = installation.SourceSettings(source);
+        var head = installation.Status.Sink(task.Name, source)?.Sink.Head?.Position;
+        try
+        {
+            await using var server = await SourceServer.OpenAsync(settings.Endpoint, cancellation);
+            return await server.CurrentPointAsync(head is null ? settings.EnableGtid : head.File == 0, cancellation);
+        }
+        catch (Exception error) when (!cancellation.IsCancellationRequested)
+        {
+            throw ApiException.Refused($"Cannot ask source '{source}' for its position. {ServerErrors.Explain(error, settings.Endpoint)}");
+        }
+    }
+}
