@@ -39,6 +39,8 @@ public sealed class Topics(string prefix)
 
     public Topic DdlDecisions { get; } = new($"{prefix}.ddl.decisions", TopicKind.Control);
 
+    public Topic Loads { get; } = new($"{prefix}.loads", TopicKind.Control);
+
     public Topic Binlog(string source) => OfSource(source, "binlog", TopicKind.Data);
 
     public Topic Snapshot(string source) => OfSource(source, "snapshot", TopicKind.Data);

@@ -16,6 +16,12 @@ internal static partial class Log
     [LoggerMessage(4004, LogLevel.Error, "Task {Task} met a fault of this program on {Source}, and starts again from its stored progress")]
     public static partial void Crashed(this ILogger logger, Exception error, string task, string source);
 
+    [LoggerMessage(4006, LogLevel.Information, "Helping task {Task} to load {Tables} tables of {Source}")]
+    public static partial void Helping(this ILogger logger, string task, string source, int tables);
+
+    [LoggerMessage(4007, LogLevel.Warning, "The rest of a load of task {Task} from {Source} is left to its own sink: {Cause}")]
+    public static partial void ShareFailed(this ILogger logger, string task, string source, string cause);
+
     [LoggerMessage(4005, LogLevel.Debug, "A batch of {Changes} changes is applied again, more slowly, because of: {Cause}")]
     public static partial void BatchRetried(this ILogger logger, int changes, string cause);
 }

@@ -52,7 +52,7 @@ internal sealed class SinkSession : IAsyncDisposable
         var router = new ChangeRouter(ledger, _scheduler, rules, wording);
         _head = new HeadTrack(ledger, link, _applier, router, wording, keepsTransactions: target.Lanes.Count == 1);
         _catchUp = new CatchUpTrack(ledger, _scheduler, link, _applier, _refusals, wording);
-        _copier = new Copier(ledger, _scheduler, target, rules, _refusals, wording, link, context.Bus);
+        _copier = new Copier(ledger, _scheduler, target, _refusals, worker);
         _standing = new Standing(ledger, rules, wording, context);
         _verbs = new Verbs(ledger, _scheduler, target, _refusals, _standing, wording, _head, worker.Desk, _copier);
         ledger.ShardChanged += _ => _statusIsOld = true;

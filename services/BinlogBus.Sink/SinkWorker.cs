@@ -21,14 +21,14 @@ internal sealed class SinkWorker
     // What is dropped is sent again.
     private readonly Channel<object> _inbox = Channel.CreateBounded<object>(new BoundedChannelOptions(4096) { FullMode = BoundedChannelFullMode.DropWrite });
     private readonly string _task;
-    private TaskEntry _entry;
+    private volatile TaskEntry _entry;
     private volatile string? _outage;
     private DateTimeOffset? _failingSince;
 
     public SinkWorker(ServiceContext context, SourceRules rules)
     {
         (Context, Rules, _task) = (context, rules, rules.Task.Name);
-        Logger = context.Logging.CreateLogger("BinlogBus.Sink");
+        Logger = context.Logging.CreateLogger(SinkService.LogCategory);
         Wording = new Wording(_task, rules.Source, context.Time);
         Link = new CaptureLink(context, _task, rules.Source, rules.Rules.Selection.Serialize());
         Desk = new CopyDesk(Link, rules);
@@ -61,25 +61,22 @@ internal sealed class SinkWorker
         }
     }
 
-    public async Task RunAsync(CancellationToken cancellation)
-    {
-        using var ending = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        var (bus, token) = (Context.Bus, ending.Token);
-        var following = bus.FollowAsync(bus.Topics.Replies(Rules.Source), CaptureReply.Parser, token);
-        var decisions = await bus.FollowAsync(bus.Topics.DdlDecisions, ShardDecision.Parser, token);
-        Task[] work =
-        [
-            ForwardAsync(await following),
-            ForwardAsync(decisions.Where(decision => decision.Task == _task && decision.Source == Rules.Source)),
-            Commands.ServeAsync(Context, _task, Rules.Source, CallAsync, token),
-            Status.RunAsync(token),
-            Task.Run(() => RunSessionsAsync(token), token),
-        ];
-        var first = await Task.WhenAny(work);
-        await ending.CancelAsync();
-        await Task.WhenAll(work).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await first;
-    }
+    public Task RunAsync(CancellationToken cancellation) => Together.RunAsync(
+        token =>
+        {
+            var bus = Context.Bus;
+            var replies = bus.FollowAsync(bus.Topics.Replies(Rules.Source), CaptureReply.Parser, token);
+            var decisions = bus.FollowAsync(bus.Topics.DdlDecisions, ShardDecision.Parser, token);
+            return
+            [
+                ForwardAsync(replies, _ => true),
+                ForwardAsync(decisions, decision => decision.Task == _task && decision.Source == Rules.Source),
+                Commands.ServeAsync(Context, _task, Rules.Source, CallAsync, token),
+                Status.RunAsync(token),
+                Task.Run(() => RunSessionsAsync(Task.WhenAll(replies, decisions), token), token),
+            ];
+        },
+        cancellation);
 
     public Task PublishAsync(ShardReport report, CancellationToken cancellation)
     {
@@ -87,10 +84,10 @@ internal sealed class SinkWorker
         return Context.Bus.PublishAsync(Context.Bus.Topics.DdlReports, report, cancellation);
     }
 
-    private async Task ForwardAsync<T>(IAsyncEnumerable<T> messages)
+    private async Task ForwardAsync<T>(Task<IAsyncEnumerable<T>> messages, Func<T, bool> isMine)
         where T : class
     {
-        await foreach (var message in messages) _inbox.Writer.TryWrite(message);
+        await foreach (var message in (await messages).Where(isMine)) _inbox.Writer.TryWrite(message);
     }
 
     private Task<CommandResult> CallAsync(Command command, CancellationToken cancellation)
@@ -101,8 +98,9 @@ internal sealed class SinkWorker
         return call.Answer.Task.WaitAsync(cancellation);
     }
 
-    private async Task RunSessionsAsync(CancellationToken cancellation)
+    private async Task RunSessionsAsync(Task listening, CancellationToken cancellation)
     {
+        await listening;
         var store = NewStore();
         var retries = Retries.Reporting(error => ShowOutage(error, patiently: true));
         while (true)

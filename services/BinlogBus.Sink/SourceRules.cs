@@ -17,6 +17,12 @@ internal sealed class SourceRules(TaskSettings task, InstanceSettings instance, 
 
     public bool FollowsBinlog => Task.Mode != TaskMode.Full;
 
+    public static SourceRules Parse(string taskYaml, string sourceYaml, SecretKey key)
+    {
+        var (task, source) = (TaskFile.Parse(taskYaml, key), SourceFile.Parse(sourceYaml, key));
+        return new SourceRules(task, task.FindInstance(source.Id)!, source);
+    }
+
     public bool Wants(TableName name) => Rules.Selection.Wants(name);
 
     public TableName Route(TableName name) => Rules.Router.Route(name);

@@ -9,19 +9,17 @@ namespace BinlogBus.Sink;
 /// <summary>A session's connections to the target, and what it has read of the target's tables.</summary>
 internal sealed class Target : IAsyncDisposable
 {
-    private const int FirstLoadLane = 10_000;
-
     private readonly SourceRules _rules;
     private readonly TargetConnector _connector;
     private readonly Dictionary<TableName, TargetTable> _tables = [];
     private readonly Dictionary<ulong, TableWriter> _writers = [];
 
-    public Target(SourceRules rules, ProgressStore store)
+    public Target(SourceRules rules, ProgressStore store, int firstLoadLane = 10_000)
     {
         (_rules, Store) = (rules, store);
         _connector = new TargetConnector(rules.Task.Target, [.. rules.Task.SessionStatements()]);
         Lanes = [new Lane(_connector, 0)];
-        LoadLanes = [.. Enumerable.Range(FirstLoadLane, rules.Instance.LoadThreads).Select(number => new Lane(_connector, number))];
+        LoadLanes = [.. Enumerable.Range(firstLoadLane, rules.Instance.LoadThreads).Select(number => new Lane(_connector, number))];
     }
 
     public ProgressStore Store { get; }
@@ -60,14 +58,15 @@ internal sealed class Target : IAsyncDisposable
     public async ValueTask<TableWriter> WriterAsync(Shard shard, CancellationToken cancellation)
     {
         if (_writers.TryGetValue(shard.Id, out var writer) && !writer.Target.IsStale) return writer;
-        return _writers[shard.Id] = await WriterAsync(shard, shard.Definition, shard.Stored.Verdict.TargetColumns, cancellation);
+        return _writers[shard.Id] = await WriterAsync(shard.Name, shard.Target, shard.Definition, shard.Stored.Verdict.TargetColumns, cancellation);
     }
 
-    public async ValueTask<TableWriter> WriterAsync(Shard shard, Table definition, IReadOnlyList<string> columnMap, CancellationToken cancellation)
+    public async ValueTask<TableWriter> WriterAsync(
+        TableName source, TableName target, Table definition, IReadOnlyList<string> columnMap, CancellationToken cancellation)
     {
-        var table = await TableAsync(shard.Target, cancellation)
-            ?? throw new RowRefusedException($"the target has no table {shard.Target}", "Create the table on the target");
-        return new TableWriter(definition, columnMap, table, _rules.Rules.Router.OriginColumns(shard.Name), _rules.Rules.ColumnMappingFor(shard.Name));
+        var table = await TableAsync(target, cancellation)
+            ?? throw new RowRefusedException($"the target has no table {target}", "Create the table on the target");
+        return new TableWriter(definition, columnMap, table, _rules.Rules.Router.OriginColumns(source), _rules.Rules.ColumnMappingFor(source));
     }
 
     /// <summary>The shard's column map or its target's table may have changed.</summary>

@@ -37,7 +37,8 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
             }
         }
 
-        var baseline = new Baseline { Point = point, Catalog = live.Catalog.ToSnapshot() };
+        var traits = session.Server.Traits;
+        var baseline = new Baseline { Point = point, Catalog = live.Catalog.ToSnapshot(), ServerVersion = $"{traits.Version}-{traits.Flavor}" };
         await Source.ReplyAsync(Request.Id, new CaptureReply { Baseline = baseline }, cancellation);
     }
 

@@ -1,24 +1,22 @@
 using BinlogBus.Bus;
-using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 using BinlogBus.MySql;
-using BinlogBus.Schema;
 using BinlogBus.Sink.Progress;
 using BinlogBus.Sink.Rows;
 using BinlogBus.Sink.Shards;
 using BinlogBus.Sink.Sql;
-using BinlogBus.Sink.Streams;
 
 namespace BinlogBus.Sink.Copies;
 
 /// <summary>Takes a shard from a good copy to flowing: clears the way, moves its cursor to the copy, and loads it.</summary>
-internal sealed class Copier(
-    Ledger ledger, Scheduler scheduler, Target target, SourceRules rules, Refusals refusals, Wording wording, CaptureLink link, IBus bus)
-    : IAsyncDisposable
+internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, Refusals refusals, SinkWorker worker) : IAsyncDisposable
 {
+    private readonly SourceRules _rules = worker.Rules;
+    private readonly Wording _wording = worker.Wording;
+    private readonly LoadSharing _sharing = new(worker.Context, worker.Rules, target, () => worker.Wish.Generation);
     private readonly ChangeSignal _jobEnded = new();
     private readonly CancellationTokenSource _closing = new();
-    private readonly HashSet<LoadJob> _unsettled = [];
+    private readonly Dictionary<LoadJob, Shard> _unsettled = [];
     private (LoadRound Round, Task Running)? _load;
     private Task _news = Task.CompletedTask;
     private Eraser? _eraser;
@@ -29,14 +27,14 @@ internal sealed class Copier(
 
     public bool HasNews => _load?.Running.IsCompleted == true || _news.IsCompleted;
 
-    public ulong RowsLoaded => _unsettled.Aggregate(_rowsOfSettled, (sum, job) => sum + (ulong)job.RowsLoaded);
+    public ulong RowsLoaded => _unsettled.Keys.Aggregate(_rowsOfSettled, (sum, job) => sum + (ulong)job.RowsLoaded);
 
     public ulong RowsSealed => ledger.Behind.Aggregate(_rowsOfSettled, (sum, shard) => sum + (shard.Stored.Copy?.Seal?.RowCount ?? 0));
 
     public IEnumerable<Task> Signals => new[] { _news, _load?.Running, _eraser?.Rereading.Reader.Ready }.OfType<Task>();
 
     /// <summary>The target may hold others' rows, so the shard's own must be found by their keys.</summary>
-    public bool IsShared(Shard shard) => shard.IsMerged || rules.Rules.Router.RoutesToNamedTable(shard.Name);
+    public bool IsShared(Shard shard) => shard.IsMerged || _rules.Rules.Router.RoutesToNamedTable(shard.Name);
 
     public void Take(CaptureReply reply) => _eraser?.Rereading.Take(reply);
 
@@ -46,7 +44,7 @@ internal sealed class Copier(
         _news = _jobEnded.Next;
         foreach (var shard in Sealed().Where(shard => !shard.Stored.Copy.Arrived && !NeedsErasing(shard)).ToList()) Arrive(shard);
         if (_load is not var (round, running)) return;
-        if (paused || _unsettled.Any(job => job.Shard.IsHalted || IsOutdated(job)))
+        if (paused || _unsettled.Any(load => load.Value.IsHalted || IsOutdated(load.Key, load.Value)))
         {
             round.Stop();
             await running;
@@ -54,7 +52,7 @@ internal sealed class Copier(
 
         var ended = running.IsCompleted;
         if (ended) await running;
-        foreach (var job in _unsettled.Where(job => ended || job.IsLoaded).ToList()) Settle(job, round.WasStopped);
+        foreach (var job in _unsettled.Keys.Where(job => ended || job.IsLoaded).ToList()) Settle(job, round.WasStopped);
         if (ended) _load = null;
     }
 
@@ -67,7 +65,7 @@ internal sealed class Copier(
             try
             {
                 var (writer, byKey) = (await target.WriterAsync(shard, cancellation), shard.Stored.Copy.Replaces && IsShared(shard));
-                _unsettled.Add(new LoadJob(shard, byKey ? Eraser.RequireIdentity(writer) : writer, byKey));
+                _unsettled[new LoadJob(TableOf(shard.Stored, byKey), byKey ? Eraser.RequireIdentity(writer) : writer)] = shard;
             }
             catch (Exception error) when (Refusals.ConcernsTable(error))
             {
@@ -77,8 +75,8 @@ internal sealed class Copier(
 
         if (_unsettled.Count > 0)
         {
-            var round = new LoadRound(bus, link.Snapshot, target, rules.Instance.OnDuplicate, [.. _unsettled], _jobEnded.Raise);
-            (_load, _marksToSweep) = ((round, Task.Run(() => round.RunAsync(_closing.Token), cancellation)), true);
+            var round = new LoadRound(worker.Context.Bus, worker.Link.Snapshot, target, _rules.Instance.OnDuplicate, [.. _unsettled.Keys], _jobEnded.Raise);
+            (_load, _marksToSweep) = ((round, Task.Run(() => round.RunAsync(_sharing, _closing.Token), cancellation)), true);
         }
         else if (_marksToSweep && !Sealed().Any())
         {
@@ -94,7 +92,7 @@ internal sealed class Copier(
         if (shard is null) return false;
         try
         {
-            _eraser ??= await Eraser.StartAsync(ledger, target, link, shard, cancellation);
+            _eraser ??= await Eraser.StartAsync(ledger, target, worker.Link, shard, cancellation);
             var more = _eraser.IsOutdated || await _eraser.StepAsync(cancellation);
             if (!_eraser.IsOutdated && !_eraser.IsDone) return more;
             if (_eraser.IsDone) Arrive(shard);
@@ -143,7 +141,17 @@ internal sealed class Copier(
         _closing.Dispose();
     }
 
-    private static bool IsOutdated(LoadJob job) => !ReferenceEquals(job.Shard.Stored.Copy?.Seal, job.Seal);
+    private static LoadTable TableOf(ShardRecord shard, bool byKey) => new()
+    {
+        Name = shard.Name,
+        Target = shard.Target,
+        Definition = shard.Definition,
+        TargetColumns = { shard.Verdict.TargetColumns },
+        Seal = shard.Copy.Seal,
+        ByKey = byKey,
+    };
+
+    private static bool IsOutdated(LoadJob job, Shard shard) => !ReferenceEquals(shard.Stored.Copy?.Seal, job.Seal);
 
     private static bool IsReadyToLoad(Shard shard) =>
         shard.Stored.Copy.Arrived && !shard.IsHalted && !shard.IsRefused && !(shard.Next is { } next && shard.IsCovered(next));
@@ -155,16 +163,16 @@ internal sealed class Copier(
 
     private void Settle(LoadJob job, bool wasStopped)
     {
-        var shard = job.Shard;
+        var shard = _unsettled[job];
         _unsettled.Remove(job);
-        if (IsOutdated(job)) return;
+        if (IsOutdated(job, shard)) return;
         if (job.IsLoaded && (ulong)job.RowsLoaded == job.Seal.RowCount)
         {
             _rowsOfSettled += job.Seal.RowCount;
-            if (job.ByKey)
+            if (job.Table.ByKey)
             {
-                var message = $"The shard was copied again. Rows that it lost with no row event are still in {shard.Target}: {wording.Repair} finds them.";
-                ledger.Notify(wording.Notice(shard.Name, "", message));
+                var message = $"The shard was copied again. Rows that it lost with no row event are still in {shard.Target}: {_wording.Repair} finds them.";
+                ledger.Notify(_wording.Notice(shard.Name, "", message));
             }
 
             (shard.Stored.Copy, shard.LostCopies) = (null, 0);
@@ -177,30 +185,29 @@ internal sealed class Copier(
         }
         else if (!wasStopped)
         {
-            Lose(job);
+            Lose(job, shard);
         }
     }
 
-    private void Lose(LoadJob job)
+    private void Lose(LoadJob job, Shard shard)
     {
-        var shard = job.Shard;
         if (shard.HeadName is null)
         {
             var message = "The bus lost part of the table's copy, and the table has left the task since.";
-            refusals.Hold(shard, new Refusal { Problem = wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"Go on without its rows with {wording.Skip}.", true) });
+            refusals.Hold(shard, new Refusal { Problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"Go on without its rows with {_wording.Skip}.", true) });
             return;
         }
 
         scheduler.RequireCopy(shard, isNew: !shard.Stored.Copy.Replaces && job.RowsLoaded == 0);
         shard.LostCopies++;
-        ledger.Notify(wording.Notice(shard.Name, "", "The bus lost part of the table's copy, so the table is copied again."));
+        ledger.Notify(_wording.Notice(shard.Name, "", "The bus lost part of the table's copy, so the table is copied again."));
     }
 
     private void Refuse(Shard shard, Exception error, bool skippable)
     {
         var message = $"The table's copy cannot be loaded into {shard.Target}: {Wording.CauseOf(error)}.";
-        var other = skippable ? $"load it without removing the shard's deleted rows with {wording.Skip}" : $"mend the source and run {wording.Resync(shard.Name)}";
-        var problem = wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"{Wording.MendFor(error)} and run {wording.Resume}, or {other}.", skippable);
+        var other = skippable ? $"load it without removing the shard's deleted rows with {_wording.Skip}" : $"mend the source and run {_wording.Resync(shard.Name)}";
+        var problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"{Wording.MendFor(error)} and run {_wording.Resume}, or {other}.", skippable);
         refusals.Hold(shard, new Refusal { Problem = problem, Passing = Refusals.MayPass(error), Code = ServerErrors.CodeOf(error) });
     }
 }

@@ -56,7 +56,7 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
             if (ledBy?.Before.ToModel() is { } before)
                 map = [.. ledBy.ColumnOrigins.Select(before.IndexOfColumn).Select(place => place < 0 ? "" : map[place])];
             var definition = span.Definition.ToModel();
-            spans.Add((span, definition.ToLayout(), RequireIdentity(await target.WriterAsync(shard, definition, map, cancellation))));
+            spans.Add((span, definition.ToLayout(), RequireIdentity(await target.WriterAsync(shard.Name, shard.Target, definition, map, cancellation))));
         }
 
         return new Eraser(ledger, target, link, shard, spans);

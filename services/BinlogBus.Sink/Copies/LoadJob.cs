@@ -1,30 +1,27 @@
 using BinlogBus.Contracts.V1;
-using BinlogBus.Sink.Shards;
 using BinlogBus.Sink.Sql;
 
 namespace BinlogBus.Sink.Copies;
 
 /// <summary>One shard's copy on its way from the bus to the target. Lanes share it.</summary>
-/// <param name="byKey">Rows of the shard's own with the same keys are in the way, and are removed.</param>
-internal sealed class LoadJob(Shard shard, TableWriter writer, bool byKey)
+internal sealed class LoadJob(LoadTable table, TableWriter writer)
 {
     private readonly HashSet<uint> _claimed = [];
     private int _chunksLoaded;
     private long _rowsLoaded;
     private volatile Exception? _error;
 
-    /// <summary>Only for the session to look at.</summary>
-    public Shard Shard { get; } = shard;
+    public LoadTable Table { get; } = table;
 
-    public CopySeal Seal { get; } = shard.Stored.Copy.Seal;
+    public CopySeal Seal => Table.Seal;
 
     public TableWriter Writer { get; } = writer;
 
-    public bool ByKey { get; } = byKey;
-
     public long RowsLoaded => Interlocked.Read(ref _rowsLoaded);
 
-    public bool IsLoaded => Volatile.Read(ref _chunksLoaded) == Seal.ChunkCount;
+    public int ChunksLeft => (int)Seal.ChunkCount - Volatile.Read(ref _chunksLoaded);
+
+    public bool IsLoaded => ChunksLeft == 0;
 
     public Exception? Error
     {

@@ -3,6 +3,7 @@ using System.Threading.Channels;
 using BinlogBus.Bus;
 using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
+using BinlogBus.MySql;
 using BinlogBus.Sink.Sql;
 using BinlogBus.Tasks;
 
@@ -20,26 +21,34 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
     private readonly Dictionary<ulong, LoadJob> _byCopy = jobs.Where(job => job.Seal.ChunkCount > 0).ToDictionary(job => job.Seal.CopyId);
     private volatile bool _stopping;
 
-    public IReadOnlyList<LoadJob> Jobs { get; } = jobs;
-
     /// <summary>It was asked to stop, so a job that is not loaded is not lost.</summary>
     public bool WasStopped => _stopping;
 
     /// <summary>Chunks that are under way are still committed.</summary>
     public void Stop() => _stopping = true;
 
-    public async Task RunAsync(CancellationToken cancellation)
+    /// <summary>Loads all the copies, with the help of other sinks if there are any.</summary>
+    public async Task RunAsync(LoadSharing sharing, CancellationToken cancellation)
     {
         if (_byCopy.Count == 0) return;
+        var own = await sharing.OfferAsync([.. _byCopy.Values], cancellation);
+        if (own is not null) await LoadAsync(own.Value, cancellation);
+        await LoadAsync(new OffsetRange(0, long.MaxValue), cancellation);
+        if (own is not null) await sharing.RevokeAsync(cancellation);
+    }
+
+    /// <summary>Loads the chunks in a stretch of the topic that have no mark yet.</summary>
+    public async Task LoadAsync(OffsetRange stretch, CancellationToken cancellation)
+    {
+        if (_stopping || _byCopy.Count == 0) return;
         foreach (var (copy, mark, rows) in await target.Store.ReadMarksAsync(target.LoadLanes[0], _byCopy.Keys, sizeof(uint), cancellation))
         {
-            _byCopy[copy].Claim(BinaryPrimitives.ReadUInt32BigEndian(mark));
-            _byCopy[copy].Loaded(rows);
+            if (_byCopy[copy].Claim(BinaryPrimitives.ReadUInt32BigEndian(mark))) _byCopy[copy].Loaded(rows);
         }
 
         var chunks = Channel.CreateBounded<(LoadJob, CopyChunk)>(2);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        var work = target.LoadLanes.Select(lane => LoadAsync(lane, chunks.Reader, failed.Token)).Append(ReadAsync(chunks.Writer, failed.Token)).ToList();
+        var work = target.LoadLanes.Select(lane => WriteAsync(lane, chunks.Reader, failed.Token)).Append(ReadAsync(stretch, chunks.Writer, failed.Token)).ToList();
         await foreach (var ended in Task.WhenEach(work))
         {
             if (!ended.IsCompletedSuccessfully) await failed.CancelAsync();
@@ -48,17 +57,17 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
         await Task.WhenAll(work);
     }
 
-    private async Task ReadAsync(ChannelWriter<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
+    private async Task ReadAsync(OffsetRange stretch, ChannelWriter<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
     {
         // Tables that were loaded before, and other tasks' copies, may lie between these.
         var open = new Queue<LoadJob>(_byCopy.Values.Where(job => !job.IsLoaded).OrderBy(job => job.Seal.FirstOffset));
-        long read = open.FirstOrDefault()?.Seal.FirstOffset ?? 0, end = read;
+        long read = Math.Max(stretch.First, open.FirstOrDefault()?.Seal.FirstOffset ?? 0), end = read;
         using var reader = bus.Read(topic, read);
         for (var silent = 0; !_stopping && silent < MaxSilentReads;)
         {
             if (read >= end && open.TryPeek(out var next) && next.Seal.FirstOffset > read + 8) reader.Seek(read = next.Seal.FirstOffset);
             while (open.Count > 0 && (read >= end || open.Peek().Seal.FirstOffset <= end)) end = Math.Max(end, open.Dequeue().Seal.EndOffset);
-            if (read >= end) break;
+            if (read >= Math.Min(end, stretch.End)) break;
             if (await reader.ReadAsync(TimeSpan.FromSeconds(1), cancellation) is not { } record)
             {
                 var offsets = await bus.GetOffsetsAsync(topic, cancellation);
@@ -75,7 +84,7 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
         chunks.Complete();
     }
 
-    private async Task LoadAsync(Lane lane, ChannelReader<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
+    private async Task WriteAsync(Lane lane, ChannelReader<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
     {
         List<Step> steps = [];
         await foreach (var (job, chunk) in chunks.ReadAllAsync(cancellation))
@@ -94,7 +103,7 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
         var (writer, images) = (job.Writer, RowImage.ArrayOf(chunk.Rows.Memory));
         steps.Clear();
         while (images.Count > 0) steps.Add(new Step(writer, kind, default, RowImage.Take(ref images, writer.ColumnCount)));
-        if (!job.ByKey) return;
+        if (!job.Table.ByKey) return;
 
         // A marked key's row was removed already, or was never this shard's.
         var marked = await target.Store.FindMarksAsync(lane, job.Seal.CopyId, steps.Select(step => writer.IdentityHash(step.After)), cancellation);
@@ -110,8 +119,20 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
         {
             target.Store.Begin(lane, null);
             target.Store.AddMarks(lane, job.Seal.CopyId, [(mark, chunk.RowCount)]);
+            try
+            {
+                await lane.SendAsync(cancellation);
+            }
+            catch (ServerException error) when (error.Code is ServerErrors.DuplicateKey or ServerErrors.LockWaitTimeout or ServerErrors.Deadlock)
+            {
+                // Another sink has loaded the chunk, or is at it.
+                await lane.RollBackAsync(cancellation);
+                if (error.Code == ServerErrors.DuplicateKey) return null;
+                continue;
+            }
+
             var failure = await lane.CommitAsync(steps, merge: true, cancellation);
-            if (failure is not { IsContention: true } || tries == DeadlockTries || _stopping) return failure;
+            if (failure is not { IsContention: true } || tries >= DeadlockTries || _stopping) return failure;
         }
     }
 }

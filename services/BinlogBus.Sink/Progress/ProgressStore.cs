@@ -33,7 +33,7 @@ internal sealed class ProgressStore
     }
 
     /// <summary>0 before the first claim.</summary>
-    public long Epoch { get; private set; }
+    public long Epoch { get; set; }
 
     /// <summary>
     /// Raises the epoch in every lane's row, which waits for the transactions of any earlier sink and fences it. A sink that
@@ -57,6 +57,24 @@ internal sealed class ProgressStore
         await lane.CommitAsync(default, merge: false, cancellation);
         Epoch = _claimed;
         return Latest([.. rows.Select(row => Checkpoint.Parser.ParseFrom(row[2]))]);
+    }
+
+    /// <summary>Opens lanes to other sinks, under an epoch that no claim has: a negative one.</summary>
+    public async Task<long> LendAsync(Lane lane, IEnumerable<int> lanes, CancellationToken cancellation)
+    {
+        var epoch = Random.Shared.NextInt64(long.MinValue + 1, 0);
+        Begin(lane, null);
+        Add(lane, $"REPLACE INTO {_lanes} VALUES {string.Join(',', lanes.Select(number => $"({_ownerValues},{number},{epoch},'')"))}");
+        await lane.CommitAsync(default, merge: false, cancellation);
+        return epoch;
+    }
+
+    /// <summary>Closes the lanes from a number on, which waits for their transactions.</summary>
+    public async Task RecallAsync(Lane lane, int firstLane, CancellationToken cancellation)
+    {
+        Begin(lane, null);
+        Add(lane, $"DELETE FROM {_lanes} WHERE {_mine} AND lane>={firstLane}");
+        await lane.CommitAsync(default, merge: false, cancellation);
     }
 
     public async Task<List<Item>> ReadItemsAsync(Lane lane, CancellationToken cancellation)

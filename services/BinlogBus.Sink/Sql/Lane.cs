@@ -47,12 +47,14 @@ internal sealed class Lane(TargetConnector connector, int number) : IAsyncDispos
     {
         var connection = await ConnectAsync(cancellation);
         var failure = await RunAsync(steps, merge, cancellation);
-        await connection.ExecuteAsync($"{(failure is null ? "COMMIT" : "ROLLBACK")};SET wait_timeout=86400", cancellation);
-
-        // A script that stopped midway may have left its own settings in force.
-        if (failure is not null) await connection.ExecuteAsync($"SET foreign_key_checks=0,sql_mode='{Script.StrictMode}'", cancellation);
+        if (failure is null) await connection.ExecuteAsync("COMMIT;SET wait_timeout=86400", cancellation);
+        else await RollBackAsync(cancellation);
         return failure;
     }
+
+    // A script that stopped midway may have left its own settings in force.
+    public Task RollBackAsync(CancellationToken cancellation) =>
+        _connection!.ExecuteAsync($"ROLLBACK;SET wait_timeout=86400,foreign_key_checks=0,sql_mode='{Script.StrictMode}'", cancellation);
 
     /// <summary>Sends the script. A statement that belongs to no step is bookkeeping, and its failure is thrown.</summary>
     public async Task<StepFailure?> SendAsync(CancellationToken cancellation)

@@ -31,7 +31,10 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
 
     public bool IsAsking => _feed?.Request.IsOpen == true;
 
-    public Problem? Problem => _obstacle ?? _feed?.Request.Problem;
+    /// <summary>A backlog of changes is a problem only once it has stopped draining.</summary>
+    public Problem? Problem => _obstacle is { Skippable: false } backlog && link.Now.ToUnixTimeMilliseconds() - backlog.SinceUnixMs < 10_000
+        ? null
+        : _obstacle ?? _feed?.Request.Problem;
 
     public Task Ready => _obstacle is null && _feed is { } feed ? feed.Reader.Ready : Never;
 
