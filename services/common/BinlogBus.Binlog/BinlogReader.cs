@@ -59,6 +59,8 @@ public sealed class BinlogReader : IDisposable, IAsyncDisposable
     /// <summary>Whether what was read ends in a transaction with no commit, as a file that a crash cut short does.</summary>
     public bool IsInsideTransaction => _assembler.IsInsideTransaction;
 
+    internal bool HasUndecidedXa => _prepared.Oldest is not null;
+
     /// <summary>Reads a source from after a point. The point says whether positions count GTIDs: its file is 0 if they do.</summary>
     /// <exception cref="BinlogException">The source cannot go on from there.</exception>
     public static async Task<BinlogReader> OpenAsync(

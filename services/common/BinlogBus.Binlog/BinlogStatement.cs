@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using System.Collections.ObjectModel;
 using BinlogBus.Schema;
 
@@ -42,4 +43,25 @@ public sealed record BinlogStatement(ReadOnlyMemory<byte> Text, string Database,
 
     /// <summary>Not 0 if the statement failed on the source after it had changed something.</summary>
     public int ErrorCode { get; init; }
+
+    /// <summary>The session as a <see cref="Catalog"/> takes it. What only the server's settings tell is left to the caller.</summary>
+    public StatementContext ToContext() => new(Server)
+    {
+        Database = Database,
+        ConnectionId = ConnectionId,
+        SqlMode = SqlMode,
+        ClientCharset = CharsetOf(ClientCollation) ?? "utf8mb4",
+        ServerCollation = Charsets.CollationName(ServerCollation),
+        Utf8mb4Collation = Charsets.CollationName(Utf8mb4Collation),
+        CharsetCollations = CharsetCollations.Count == 0 ? null : CharsetCollations.Values
+            .Select(Charsets.CollationName)
+            .OfType<string>()
+            .DistinctBy(Charsets.CharsetOf)
+            .ToImmutableDictionary(Charsets.CharsetOf),
+        TimeZone = TimeZone ?? "+00:00",
+        UnixMicroseconds = UnixMicroseconds,
+        ExplicitDefaultsForTimestamp = ExplicitDefaultsForTimestamp,
+    };
+
+    private static string? CharsetOf(int collation) => Charsets.CollationName(collation) is { } name ? Charsets.CharsetOf(name) : null;
 }

@@ -18,7 +18,7 @@ internal static partial class Remarks
     };
 
     public static Remark MissingPrepare(string xid) => Of(
-        $"The XA transaction {xid} was committed, but its rows are in no binlog that the source still has.", BinlogException.CopyAgain);
+        $"The XA transaction {xid} was committed, but its rows are in no binlog file at hand.", BinlogException.CopyAgain);
 
     public static Remark UnknownSavepoint(TableName table) => Of(
         $"A transaction that changed {table} was rolled back to a savepoint that the binlog does not hold.", BinlogException.CopyAgain, table);
