@@ -15,6 +15,9 @@ namespace BinlogBus.Binlog;
 /// </summary>
 public sealed partial class RowJson
 {
+    // The writer refuses a long value unless it comes in pieces.
+    private const int Piece = 1 << 20;
+
     private static readonly UTF8Encoding StrictUtf8 = new(false, true);
 
     private readonly Shown[] _columns;
@@ -117,12 +120,15 @@ public sealed partial class RowJson
         }
         else if (column.Style != Style.Bytes && Decode(column.Encoding, value) is { } text)
         {
-            writer.WriteStringValue(text);
+            for (var at = 0; at <= text.Length; at += Piece)
+                writer.WriteStringValueSegment(text.AsSpan(at, Math.Min(Piece, text.Length - at)), text.Length - at < Piece);
         }
         else
         {
             writer.WriteStartObject();
-            writer.WriteBase64String("base64", value);
+            writer.WritePropertyName("base64");
+            for (var at = 0; at <= value.Length; at += Piece)
+                writer.WriteBase64StringSegment(value.Slice(at, Math.Min(Piece, value.Length - at)), value.Length - at < Piece);
             writer.WriteEndObject();
         }
     }

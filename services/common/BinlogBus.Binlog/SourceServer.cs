@@ -92,8 +92,12 @@ public sealed class SourceServer : IAsyncDisposable
             return PointOf(file, offset, null);
         }
 
+        // A transaction that the source does not know would count in every position, and none would match the source's own.
         RequireGtids();
-        return PointOf("", 0, executed);
+        var known = await ExecutedAsync(cancellation);
+        return known.Contains(executed)
+            ? PointOf("", 0, executed)
+            : throw new BinlogException(BinlogError.InvalidPosition, $"The source has executed '{known}', but not all of '{executed}'.");
     }
 
     /// <summary>The point at a file and offset, or after a GTID set. If both are given, the one that fits the mode counts.</summary>

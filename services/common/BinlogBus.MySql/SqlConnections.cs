@@ -11,9 +11,11 @@ public static class SqlConnections
     {
         var policy = endpoint.Tls is { } tls ? new TlsPolicy(endpoint.Host, tls) : null;
         var connection = new MySqlConnection(Settings(endpoint).ConnectionString);
-        if (policy is not null)
+        if (policy is not null) connection.RemoteCertificateValidationCallback = policy.Accepts;
+
+        // MySqlConnector fails if this callback gives no certificate.
+        if (policy is { ClientChain.Count: > 0 })
         {
-            connection.RemoteCertificateValidationCallback = policy.Accepts;
             connection.ProvideClientCertificatesCallback = certificates =>
             {
                 certificates.AddRange(policy.ClientChain);

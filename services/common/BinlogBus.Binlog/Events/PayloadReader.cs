@@ -83,7 +83,7 @@ internal sealed class PayloadReader : IDisposable
         if (status == OperationStatus.InvalidData) throw BinlogException.Corrupt("a compressed transaction cannot be expanded");
 
         // MySQL flushes its frame and may leave it open, so only a full buffer means that more is to come.
-        _outputPending = status == OperationStatus.DestinationTooSmall && written > 0;
+        _outputPending = written == room.Length;
         return (consumed, written);
     }
 }
