@@ -1,4 +1,5 @@
 using System.CommandLine;
+using BinlogBus.Binlog;
 using BinlogBus.Cli.Hosting;
 using BinlogBus.Cli.Output;
 using BinlogBus.Coordinator.Api;
@@ -28,10 +29,12 @@ internal sealed class EventsVerb(VerbBuilder verbs)
     private async Task RunAsync(Call call)
     {
         var filter = new EventFilter(call.Get(_tables) ?? [], call.Get(_from), call.Get(_until));
+        var output = call.Terminal.RawOutput;
         switch (call.Get(_file), call.Get(verbs.Source))
         {
             case ({ } path, null) when !call.Get(_follow):
-                throw new CommandException($"This build cannot print {path}.");
+                await Task.Run(() => BinlogFileDump.WriteJsonLines(path, filter.TakesAll ? output : new FilteredLines(output, filter))).WaitAsync(call.Cancellation);
+                break;
             case (null, { } source) when call.Text(_kafka.Bootstrap) is not null:
                 await ReadKafkaAsync(call, source, filter);
                 break;
