@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Text;
+using BinlogBus.Testing;
 using Confluent.Kafka;
 using Microsoft.Extensions.Logging.Abstractions;
 

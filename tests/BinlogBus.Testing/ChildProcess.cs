@@ -48,10 +48,10 @@ public sealed class ChildProcess : IAsyncDisposable
         return new ChildProcess(Process.Start(start)!, logPath);
     }
 
-    /// <summary>The program's full path, or null if it is not installed.</summary>
+    /// <summary>The program's full path, or null if it is neither installed nor unpacked by <c>scripts/test</c>.</summary>
     public static string? Find(string program) =>
         (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':', StringSplitOptions.RemoveEmptyEntries)
-            .Concat(["/usr/sbin", "/usr/local/sbin"])
+            .Concat(["/usr/sbin", Path.Combine(UserCache.Root, "binlogbus-tools", "bin")])
             .Select(folder => Path.Combine(folder, program))
             .FirstOrDefault(File.Exists);
 

@@ -7,10 +7,6 @@ namespace BinlogBus.Testing;
 /// <summary>Finds a flavour's server program, and gives out copies of a data directory that is initialised only once.</summary>
 internal sealed class ServerInstall(TestFlavor flavor, string program)
 {
-    private static readonly string Cache = Environment.GetEnvironmentVariable("XDG_CACHE_HOME") is { Length: > 0 } cache
-        ? cache
-        : Path.Combine(Environment.GetFolderPath(Environment.SpecialFolder.UserProfile), ".cache");
-
     private static readonly ServerInstall? MariaDb =
         ChildProcess.Find("mariadbd") is { } path ? new ServerInstall(TestFlavor.MariaDb, path) : null;
 
@@ -21,7 +17,7 @@ internal sealed class ServerInstall(TestFlavor flavor, string program)
     private readonly Lock _gate = new();
     private Task<string>? _template;
 
-    public static string MySqlFolder => Path.Combine(Cache, "binlogbus-mysql", "bin");
+    public static string MySqlFolder => Path.Combine(UserCache.Root, "binlogbus-mysql", "bin");
 
     public string Program => program;
 
@@ -60,7 +56,7 @@ internal sealed class ServerInstall(TestFlavor flavor, string program)
     {
         var version = await RunAsync(program, ["--version"]);
         var key = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(version + string.Concat(BaseOptions))), 0, 6);
-        var template = Path.Combine(Directory.CreateDirectory(Path.Combine(Cache, "binlogbus-tests")).FullName, $"{flavor}-{key}");
+        var template = Path.Combine(Directory.CreateDirectory(Path.Combine(UserCache.Root, "binlogbus-tests")).FullName, $"{flavor}-{key}");
         await using var turn = await LockAsync(template + ".lock");
         if (!Directory.Exists(template))
         {

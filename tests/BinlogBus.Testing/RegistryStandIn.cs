@@ -4,10 +4,10 @@ using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 
-namespace BinlogBus.Bus.Tests;
+namespace BinlogBus.Testing;
 
 /// <summary>The two calls of Schema Registry that a producer makes. It refuses a reference that it has not seen.</summary>
-internal sealed class RegistryStandIn : IAsyncDisposable
+public sealed class RegistryStandIn : IAsyncDisposable
 {
     private readonly WebApplication _server;
 
