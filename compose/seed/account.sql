@@ -1,0 +1,3 @@
+-- All that BinlogBus needs on a source.
+CREATE USER binlogbus IDENTIFIED BY 'sample';
+GRANT SELECT, RELOAD, LOCK TABLES, PROCESS, SHOW VIEW, REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO binlogbus;
