@@ -10,6 +10,12 @@ public static class CaptureService
         context,
         "capture",
         config => config.Sources.Values.Select(source => new WorkUnit(source.Id, source.Slot, source.Yaml)),
-        (unit, stop) => new SourceWorker(new Source(context, SourceFile.Parse(unit.Fingerprint, new SecretKey(context.SecretKey)))).RunAsync(stop),
+        (unit, stop) => ServeAsync(context, sourceFile: unit.Fingerprint, stop),
         cancellation);
+
+    private static Task ServeAsync(ServiceContext context, string sourceFile, CancellationToken cancellation)
+    {
+        var settings = SourceFile.Parse(sourceFile, new SecretKey(context.SecretKey));
+        return new SourceWorker(new Source(context, settings)).RunAsync(cancellation);
+    }
 }

@@ -90,10 +90,12 @@ internal sealed class CopyJob(Source source, CaptureRequest request) : RequestJo
             await table.TouchAsync(lane.Connection, stop);
             await table.DescribeAsync(lane.Connection, control.Server.Traits, snapshot.Lanes.Count, stop);
         }, cancellation);
-        var mark = new SnapshotMark(snapshot.Point, WithBinlog ? (await control.CurrentPointAsync(cancellation)).Position : null, binlogOffset);
+        var guarded = WithBinlog ? await control.CurrentPointAsync(cancellation) : null;
+        var mark = new SnapshotMark(snapshot.Point, guarded?.Position, binlogOffset);
 
+        units.RemoveAll(unit => unit.Any(table => table.Refusal is not null));
         lock (_gate) (_reading, _lastSeal) = (units, Source.Time.GetTimestamp());
-        var ranges = tables.SelectMany(table => table.Ranges.Select(range => (Table: table, Where: range))).ToList();
+        var ranges = units.SelectMany(unit => unit).SelectMany(table => table.Ranges, (table, range) => (Table: table, Where: range)).ToList();
         await Workers.ShareAsync(snapshot.Lanes, ranges, async (lane, range, stop) =>
         {
             await range.Table.ReadAsync(lane, range.Where, stop);
@@ -104,6 +106,7 @@ internal sealed class CopyJob(Source source, CaptureRequest request) : RequestJo
             ? SnapshotOpener.EndAsync(snapshot.Lanes, cancellation)
             : SourceLock.ReleaseAsync(lanes[0].Connection, cancellation));
         await SealReadUnitsAsync(mark, cancellation);
+        if (tables.Find(table => table.Refusal is not null) is { Refusal: { } refusal }) throw refusal;
     }
 
     private int LanesFor(Round round)

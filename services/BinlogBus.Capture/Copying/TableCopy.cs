@@ -35,6 +35,9 @@ internal sealed class TableCopy(string source, TableSize size)
 
     public bool Missed => _missed;
 
+    /// <summary>Why the table cannot be copied as it is.</summary>
+    public CaptureException? Refusal { get; private set; }
+
     public bool IsRead => _missed || Volatile.Read(ref _rangesLeft) == 0;
 
     public ulong RowsRead => Volatile.Read(ref _rows);
@@ -56,7 +59,16 @@ internal sealed class TableCopy(string source, TableSize size)
                 return;
             }
 
-            _definition = LiveTables.Parse(Name, text, server);
+            try
+            {
+                _definition = LiveTables.Parse(Name, text, server);
+            }
+            catch (CaptureException error)
+            {
+                Refusal = error;
+                return;
+            }
+
             _layout = _definition.ToLayout();
             var parts = connections == 1 ? 1 : (int)Math.Min(size.Bytes / RangeBytes, connections * RangesPerConnection);
             Ranges = await KeyRanges.SplitAsync(connection, size, _definition, parts, cancellation).ToListAsync(cancellation);

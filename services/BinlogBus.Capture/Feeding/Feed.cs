@@ -35,7 +35,13 @@ internal sealed class Feed : Pump
 
     public bool Serves(string subscription) => _audience.Subscribers.Any(subscriber => subscriber.Reader.Subscription == subscription);
 
-    protected override Func<TableName, bool> Wants() => (_readerAudience = _audience).Wants;
+    protected override Func<TableName, bool> PrepareForReader()
+    {
+        // The source may have restarted, and then gives out its connection ids again.
+        _entries.Catalog.ForgetTemporaryTables();
+        _readerAudience = _audience;
+        return _readerAudience.Wants;
+    }
 
     protected override Table? FindTable(TableName name, Position position) => _entries.Catalog.Find(name);
 
@@ -44,7 +50,7 @@ internal sealed class Feed : Pump
     protected override async ValueTask AttendAsync(CancellationToken cancellation)
     {
         if (_audience.Subscribers.Any(subscriber => subscriber.IsDropped)) Serve(new Audience([.. Listening]), _entries.Catalog);
-        IsDone = _audience.Subscribers.Count == 0;
+        IsDone |= _audience.Subscribers.Count == 0;
         if (IsDone) return;
 
         if (Volatile.Read(ref _offer) is { } offer) await ConsiderAsync(offer, cancellation);

@@ -40,7 +40,7 @@ internal abstract class Pump(Source source, StreamPoint start) : Job(source)
     /// <summary>Set to end the work once what was taken is published.</summary>
     protected bool IsDone { get; set; }
 
-    /// <summary>Set to go on with a new reader, whose <see cref="Wants"/> is asked afresh.</summary>
+    /// <summary>Set to go on with a new reader, which is told afresh whose rows are wanted.</summary>
     protected bool NeedsNewReader { get; set; }
 
     /// <summary>The loop attends to its duties when it reaches this position, as if it had been woken.</summary>
@@ -62,8 +62,8 @@ internal abstract class Pump(Source source, StreamPoint start) : Job(source)
         await base.RunAsync(cancellation);
     }
 
-    /// <summary>A test that stays the same for the life of one reader, and may be called on any thread.</summary>
-    protected abstract Func<TableName, bool> Wants();
+    /// <summary>Tells whose rows the next reader is to give. The test never changes its answers, and runs on any thread.</summary>
+    protected abstract Func<TableName, bool> PrepareForReader();
 
     protected abstract Table? FindTable(TableName name, Position position);
 
@@ -127,7 +127,7 @@ internal abstract class Pump(Source source, StreamPoint start) : Job(source)
         var habits = Habits = await asking;
 
         BinlogReader? reader = null;
-        var wants = Wants();
+        var wants = PrepareForReader();
         var options = Source.ReaderOptions(name => wants(habits.Normal(name)), name => FindTable(habits.Normal(name), reader!.Position));
         var opening = BinlogReader.OpenAsync(
             Source.Endpoint, _point, options with { ServerId = serverId, HeartbeatPeriod = SourceHeartbeat }, stop.Token);

@@ -12,17 +12,19 @@ internal sealed class Replay : Pump
     private readonly Dictionary<TableName, Period[]> _spans;
 
     public Replay(Source source, CaptureRequest request)
-        : base(source, request.Replay.From is { Position: not null } from ? from : throw new InvalidDataException("A request for a replay names no position."))
+        : base(source, StartOf(request.Replay))
     {
         _id = request.Id;
-        _spans = request.Replay.Spans.GroupBy(span => span.Name.ToModel()).ToDictionary(spans => spans.Key, spans => spans.Select(PeriodOf).ToArray());
+        _spans = request.Replay.Spans
+            .GroupBy(span => span.Name.ToModel())
+            .ToDictionary(spans => spans.Key, spans => spans.Select(PeriodOf).ToArray());
         Alarm = Position.From(request.Replay.Until);
         Writer.Readers = [new FeedReader { Subscription = _id, RequestId = _id }];
     }
 
     public override IEnumerable<string> RequestIds => [_id];
 
-    protected override Func<TableName, bool> Wants() => _spans.ContainsKey;
+    protected override Func<TableName, bool> PrepareForReader() => _spans.ContainsKey;
 
     protected override Table? FindTable(TableName name, Position position) => Find(_spans.GetValueOrDefault(name), position)?.Table?.Definition;
 
@@ -43,6 +45,9 @@ internal sealed class Replay : Pump
         await FlushAsync(cancellation);
         IsDone = true;
     }
+
+    private static StreamPoint StartOf(ReplayRequest request) =>
+        request.From?.Position is null ? throw new InvalidDataException("A request for a replay names no position.") : request.From;
 
     private static Period? Find(Period[]? spans, Position position)
     {
