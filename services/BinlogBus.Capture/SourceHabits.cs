@@ -22,7 +22,7 @@ internal sealed record SourceHabits(bool LowerCaseNames, bool? ExplicitDefaultsF
         var rows = await server.Connection.QueryTextAsync(
             "SELECT TIMESTAMPDIFF(MINUTE, UTC_TIMESTAMP(), CONVERT_TZ(UTC_TIMESTAMP(), '+00:00', 'SYSTEM')) LIMIT 1", cancellation);
         var minutes = int.Parse(rows[0][0] ?? "0", CultureInfo.InvariantCulture);
-        var zone = string.Create(CultureInfo.InvariantCulture, $"{(minutes < 0 ? '-' : '+')}{Math.Abs(minutes) / 60:00}:{Math.Abs(minutes) % 60:00}");
+        var zone = (minutes < 0 ? "-" : "+") + TimeSpan.FromMinutes(minutes).ToString(@"hh\:mm", CultureInfo.InvariantCulture);
         return new(server.Settings.LowerCaseTableNames != 0, server.Settings.ExplicitDefaultsForTimestamp, zone);
     }
 

@@ -60,7 +60,8 @@ internal sealed class FeedEntries(Audience audience, Catalog catalog, RecordWrit
         const TypeKind Big = TypeKind.BigInt;
         try
         {
-            return map.GuessTable().Columns.Select(column => column.Type.Kind).SequenceEqual([Big, Big, Big, Big, Big, Big, TypeKind.TinyInt, Big]);
+            var kinds = map.GuessTable().Columns.Select(column => column.Type.Kind);
+            return kinds.SequenceEqual([Big, Big, Big, Big, Big, Big, TypeKind.TinyInt, Big]);
         }
         catch (BinlogException)
         {
@@ -98,7 +99,9 @@ internal sealed class FeedEntries(Audience audience, Catalog catalog, RecordWrit
     {
         var message = $"A change{(tables.Count == 0 ? "" : $" to {string.Join(", ", tables)}")} was logged as a statement, so its rows are not"
             + " in the binlog: binlog_format was not ROW in its session.";
-        var redefined = tables.Where(name => catalog.Contains(name) && (!before.TryGetValue(name, out var old) || old != catalog.Find(name))).ToList();
+        var redefined = tables
+            .Where(name => catalog.Contains(name) && (!before.TryGetValue(name, out var old) || old != catalog.Find(name)))
+            .ToList();
         if (redefined.Count > 0)
         {
             // CREATE TABLE ... SELECT.

@@ -48,8 +48,13 @@ internal sealed class RecordWriter(Source source, StreamPoint start)
         }
         catch (BinlogException error)
         {
-            var needsDefinition = error.Error == BinlogError.TableMismatch;
-            AddFault(reader, new Remark { Tables = { table.Name }, Message = error.Message, Remedy = error.Remedy, NeedsDefinition = needsDefinition });
+            AddFault(reader, new Remark
+            {
+                Tables = { table.Name },
+                Message = error.Message,
+                Remedy = error.Remedy,
+                NeedsDefinition = error.Error == BinlogError.TableMismatch,
+            });
             return;
         }
         catch
