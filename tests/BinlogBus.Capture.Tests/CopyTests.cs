@@ -174,7 +174,7 @@ public sealed class CopyTests
         var seals = new List<CopySeal>();
         while (await replies.MoveNextAsync() && replies.Current.Problem is null) seals.AddRange(replies.Current.Seals?.Seals ?? []);
         Assert.Equal("free", Assert.Single(seals).Table.Table);
-        Assert.Contains("could not lock", replies.Current.Problem.Message, StringComparison.Ordinal);
+        Assert.Contains("could not lock", replies.Current.Problem?.Message, StringComparison.Ordinal);
         await writer.ExecuteAsync("UNLOCK TABLES");
         while (replies.Current.Seals is null) await replies.MoveNextAsync();
 

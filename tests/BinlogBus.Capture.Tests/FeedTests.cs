@@ -166,6 +166,19 @@ public sealed class FeedTests
     }
 
     [Fact]
+    public async Task A_table_that_was_created_outside_the_binlog_is_announced_by_its_first_rows()
+    {
+        await using var rig = await CaptureRig.StartAsync(TestFlavor.MariaDb);
+        var feed = await rig.FeedAsync(await rig.BaselineAsync());
+
+        await rig.SqlAsync("SET sql_log_bin = 0; CREATE TABLE t (v INT); SET sql_log_bin = 1; INSERT INTO t VALUES (1); INSERT INTO t VALUES (2)");
+
+        Assert.Equal(["SchemaChange t", "Fault t"], await feed.CatchUpAsync());
+        var change = feed.Entries.Select(seen => seen.Entry.SchemaChange).OfType<SchemaChange>().Single();
+        Assert.True(change.Tables is [{ NameBefore: null, After: null, RowsUnlogged: true }]);
+    }
+
+    [Fact]
     public async Task Ddl_that_cannot_be_followed_leaves_the_definition_unknown()
     {
         await using var rig = await CaptureRig.StartAsync(TestFlavor.MariaDb);

@@ -24,7 +24,7 @@ internal sealed class FeedEntries(Audience audience, Catalog catalog, RecordWrit
                 var map = reader.Rows.Map;
                 if (map.Tag is not Fate fate || fate.Version != _version) map.Tag = fate = FateOf(map, habits.Normal(map.Name));
                 if (fate.Table is not null) writer.AddRows(reader, fate.Table);
-                else if (fate.Fault is not null) writer.AddFault(reader, fate.Fault);
+                else if (fate.Fault is not null) AddUndefined(reader, fate.Fault);
                 break;
             case BinlogItem.Statement:
                 if (EntryOf(reader.Statement, habits.ContextOf(reader.Statement)) is { } entry) writer.Add(reader, entry);
@@ -46,6 +46,26 @@ internal sealed class FeedEntries(Audience audience, Catalog catalog, RecordWrit
         Remedy = "Give the table's definition with `binlogbus binlog-schema update`, or run `binlogbus resync`.",
         NeedsDefinition = true,
     };
+
+    // A sink has nothing to hold for a table that it never heard of, so the first rows of one announce it instead.
+    private void AddUndefined(BinlogReader reader, Remark fault)
+    {
+        var name = fault.Tables[0].ToModel();
+        if (catalog.Contains(name))
+        {
+            writer.AddFault(reader, fault);
+            return;
+        }
+
+        var entry = Remarked(EntryKind.SchemaChange, [name], $"{name} has rows, but the binlog did not show it being created.", fault.Remedy);
+        entry.SchemaChange = new SchemaChange
+        {
+            Session = new StatementSession(),
+            Tables = { new TableChange { NameAfter = name.ToMessage(), RowsUnlogged = true } },
+        };
+        writer.Add(reader, entry);
+        catalog.Set(name, null);
+    }
 
     private Fate FateOf(TableMap map, TableName name)
     {
