@@ -54,8 +54,8 @@ internal sealed class SnapshotOpener(Source source, SourceSession control, bool 
     public static Task EndAsync(IEnumerable<CopyLane> lanes, CancellationToken cancellation) =>
         Task.WhenAll(lanes.Select(lane => lane.Connection.ExecuteAsync("COMMIT", cancellation)));
 
-    private static Task BeginAsync(IEnumerable<CopyLane> lanes, CancellationToken cancellation) =>
-        Task.WhenAll(lanes.Select(lane => lane.Connection.ExecuteAsync(Begin, cancellation)));
+    private static async Task BeginAsync(IEnumerable<CopyLane> lanes, CancellationToken cancellation) =>
+        await Task.WhenAll(lanes.Select(lane => lane.Connection.ExecuteAsync(Begin, cancellation)));
 
     // MariaDB tells the position of each snapshot. On a source too busy for all of them to meet, fewer will do.
     private async Task<Snapshot> OpenWithoutLockAsync(IReadOnlyList<CopyLane> lanes, CancellationToken cancellation)
