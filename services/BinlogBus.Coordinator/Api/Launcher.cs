@@ -49,12 +49,13 @@ public sealed partial class Launcher(ControlApi api, LoadedFile<TaskSettings> ta
     {
         if (!api.Tasks.ChangesRoutes(task))
             return;
+        Warn(["The routes have changed. The task keeps its former file until the coordinator has found in the target that no lock is open."]);
         await UntilAsync(() => true);
         if (api.Tasks.OpenLockOf(Name) is { } open)
             Warn([$"The task keeps its former file until lock {open.Id} is resolved, because routes cannot change under a lock."]);
         await UntilAsync(() => api.Tasks.OpenLockOf(Name) is null);
         if (api.Installation.Config.Tasks.ContainsKey(Name))
-            await api.Tasks.ReplaceAsync(task, cancellation);
+            Resumed(_log, (await api.Tasks.ReplaceAsync(task, cancellation)).Name, "runs with the new file");
 
         Task UntilAsync(Func<bool> holds) => api.Installation.UntilAsync(
             () => !api.Installation.Config.Tasks.TryGetValue(Name, out var entry) || (api.Tasks.LocksAreKnown(entry) && holds()),

@@ -74,10 +74,9 @@ internal sealed class TaskVerbs(Installation installation)
     public bool ChangesRoutes(LoadedFile<TaskSettings> file) =>
         installation.Task(file.Settings.Name).Yaml is var old && old != file.SealedYaml && !StoredFiles.SameRoutes(old, file.SealedYaml);
 
-    // A coordinator that cannot read its groups reports that as a problem of no source, and no locks.
+    // A coordinator that has not been able to read its groups reports no generation, and no locks.
     public bool LocksAreKnown(TaskEntry task) =>
-        installation.Status.Coordinator(task.Name) is { } record && installation.IsFresh(record)
-        && record.Coordinator.Problems.All(problem => problem.Source.Length > 0);
+        installation.Status.Coordinator(task.Name) is { Coordinator.Generation: > 0 } record && installation.IsFresh(record);
 
     public ShardLock? OpenLockOf(string task) => installation.Status.Coordinator(task)?.Coordinator.Locks.FirstOrDefault();
 

@@ -65,10 +65,10 @@ internal sealed class StoredTopic : IDisposable
         return null;
     }
 
-    public void Trim(long before, long endOffset)
+    public void Trim(long before)
     {
         // Files first: on a full disk that makes the room that the index needs.
-        _values.Trim(before, endOffset);
+        _values.Trim(before);
         try
         {
             _index.Trim(_id, before);

@@ -76,7 +76,7 @@ internal sealed class TopicLog
                 return;
             _first = before;
             _tail.Trim(before);
-            _stored?.Trim(before, _end);
+            _stored?.Trim(before);
         }
     }
 }

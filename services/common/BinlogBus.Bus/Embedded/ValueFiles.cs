@@ -20,9 +20,12 @@ internal sealed class ValueFiles : IDisposable
     private SafeFileHandle? _open;
     private long _length;
 
+    // No record at or after this offset has a value here.
+    private long _endOffset;
+
     public ValueFiles(string directory, long endOffset)
     {
-        _directory = directory;
+        (_directory, _endOffset) = (directory, endOffset);
         foreach (var path in Directory.Exists(directory) ? Directory.GetFiles(directory) : [])
         {
             if (!long.TryParse(Path.GetFileName(path), NumberStyles.None, CultureInfo.InvariantCulture, out var file))
@@ -51,6 +54,7 @@ internal sealed class ValueFiles : IDisposable
         RandomAccess.Write(_open, value, _length);
         var place = new ValuePlace(_files[^1], _length, value.Length, (long)XxHash3.HashToUInt64(value));
         _length += value.Length;
+        _endOffset = offset + 1;
         return place;
     }
 
@@ -77,9 +81,9 @@ internal sealed class ValueFiles : IDisposable
         }
     }
 
-    public void Trim(long before, long endOffset)
+    public void Trim(long before)
     {
-        while (_files.Count > 0 && (_files.Count > 1 ? _files[1] : endOffset) <= before)
+        while (_files.Count > 0 && (_files.Count > 1 ? _files[1] : _endOffset) <= before)
         {
             if (_files.Count == 1)
                 Dispose();
