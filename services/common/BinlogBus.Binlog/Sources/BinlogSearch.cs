@@ -1,3 +1,4 @@
+using BinlogBus.Contracts.V1;
 using BinlogBus.MySql;
 
 namespace BinlogBus.Binlog;
@@ -67,6 +68,25 @@ internal sealed class BinlogSearch(ServerEndpoint endpoint, ServerFlavor flavor,
         return null;
     }
 
+    /// <summary>
+    /// Asked for what follows a set, MySQL passes over whole files that add no GTID to it, whatever else they hold. So the
+    /// stretch from the last known place up to the next new GTID is read here.
+    /// </summary>
+    public async Task RefuseAnonymousAsync(BinlogCoordinates from, GtidSet executed, IReadOnlyList<BinlogFile> files)
+    {
+        var number = EventSource.NumberOf(from.FileName);
+        foreach (var file in files.SkipLast(1).Where(file => file.Number > number || (file.Number == number && file.Size > from.Offset)))
+        {
+            var offset = file.Number == number ? from.Offset : EventSource.FirstOffset;
+            using var scan = await OpenAsync(file, offset);
+            while (await scan.NextAsync(cancellation) is { } next)
+            {
+                if (next.Gtid is { } gtid && !executed.Contains(gtid)) return;
+                if (next is { Gtid: null, IsLoneFault: false } && next.Offset >= offset) throw StreamCursor.NoGtid(next);
+            }
+        }
+    }
+
     private async Task<long> CreatedAsync(BinlogFile file)
     {
         using var scan = await OpenAsync(file);
@@ -74,5 +94,6 @@ internal sealed class BinlogSearch(ServerEndpoint endpoint, ServerFlavor flavor,
         return scan.CreatedUnixMs;
     }
 
-    private Task<FileScan> OpenAsync(BinlogFile file) => FileScan.OpenAsync(endpoint, file, BinlogReaderOptions.NoRows, cancellation);
+    private Task<FileScan> OpenAsync(BinlogFile file, ulong offset = EventSource.FirstOffset) =>
+        FileScan.OpenAsync(endpoint, file, offset, BinlogReaderOptions.NoRows, cancellation);
 }

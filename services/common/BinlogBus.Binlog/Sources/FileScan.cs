@@ -19,14 +19,14 @@ internal sealed class FileScan : IDisposable
     public long CreatedUnixMs { get; private set; }
 
     public static async Task<FileScan> OpenAsync(
-        ServerEndpoint endpoint, BinlogFile file, BinlogReaderOptions options, CancellationToken cancellation)
+        ServerEndpoint endpoint, BinlogFile file, ulong offset, BinlogReaderOptions options, CancellationToken cancellation)
     {
         // A fixed server id would make the source drop the stream that asked for this scan.
         options = options with { UntilEnd = true, ServerId = 0 };
         var scan = new FileScan(new ReplicationStream(await WireConnection.OpenAsync(endpoint, cancellation), options), file, options);
         try
         {
-            await scan._stream.StartAsync(file.Name, EventSource.FirstOffset, cancellation);
+            await scan._stream.StartAsync(file.Name, offset, cancellation);
             return scan;
         }
         catch

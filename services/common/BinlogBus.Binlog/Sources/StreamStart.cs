@@ -70,6 +70,12 @@ internal sealed record StreamStart(StreamPoint Point, StreamCursor Cursor, Serve
                 BinlogError.ServerBehind, $"The server has changed to {server.Identity}, which has executed '{known}' but not all of '{executed}'.");
         }
 
+        if (!changed && server.Flavor == ServerFlavor.MySql)
+        {
+            var search = new BinlogSearch(server.Endpoint, server.Flavor, cancellation);
+            await search.RefuseAnonymousAsync(point.Resume, executed, await server.ListFilesAsync(cancellation));
+        }
+
         await stream.StartAsync(executed, cancellation);
         return new StreamCursor(changed ? new BinlogCoordinates() : point.Resume, server.Identity, executed);
     }

@@ -43,7 +43,7 @@ internal sealed class PreparedTransactions : IDisposable
         foreach (var file in files.Where(file => file.Number <= commit.FileNumber).Reverse())
         {
             using var found = new PreparedTransactions();
-            using var scan = await FileScan.OpenAsync(endpoint, file, options, cancellation);
+            using var scan = await FileScan.OpenAsync(endpoint, file, EventSource.FirstOffset, options, cancellation);
             List<string> preparedEarlier = [];
             while (await scan.NextAsync(cancellation) is { } next && (file.Number < commit.FileNumber || next.Offset < commit.Offset))
             {

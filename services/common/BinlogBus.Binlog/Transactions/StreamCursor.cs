@@ -35,6 +35,9 @@ internal sealed class StreamCursor
 
     public string ExecutedText => _executed?.ToString() ?? "";
 
+    public static BinlogException NoGtid(Transaction transaction) =>
+        new(BinlogError.GtidOutOfOrder, $"The transaction at {transaction.FileName}:{transaction.Offset} has no GTID.");
+
     public BinlogCoordinates ToCoordinates() =>
         new() { FileName = FileName, Offset = Offset, GtidSet = ExecutedText, ServerIdentity = _identity };
 
@@ -62,8 +65,7 @@ internal sealed class StreamCursor
         if (transaction.IsLoneFault) return !_searching;
 
         _searching = false;
-        if (transaction.Gtid is not { } gtid)
-            throw new BinlogException(BinlogError.GtidOutOfOrder, $"The transaction at {FileName}:{Offset} has no GTID.");
+        if (transaction.Gtid is not { } gtid) throw NoGtid(transaction);
         return !_executed.Contains(gtid) ? true : throw new BinlogException(
             BinlogError.GtidOutOfOrder, $"The transaction {_executed.Format(gtid)} at {FileName}:{Offset} does not come after {_executed}.");
     }
