@@ -82,7 +82,7 @@ internal sealed partial class ColumnMapper(TargetDialect dialect, List<string> n
         var (type, value) = (column.Type, column.Default);
         if (value is null || dialect.IsMariaDbSince(10, 2)) return value;
 
-        var takesLiterals = !(type.IsLarge || type.IsGeometry || type.Kind is TypeKind.Json or TypeKind.Vector);
+        var takesLiterals = DdlText.TakesLiteralDefault(type);
         var fits = value.Kind switch
         {
             DefaultKind.Expression => false,
@@ -90,7 +90,7 @@ internal sealed partial class ColumnMapper(TargetDialect dialect, List<string> n
             _ => takesLiterals,
         };
         if (fits) return value;
-        if (dialect.IsMySqlSince(8, 0, 13)) return new(DefaultKind.Expression, DdlText.ValueOf(value));
+        if (dialect.IsMySqlSince(8, 0, 13)) return value.Kind == DefaultKind.Now ? new(DefaultKind.Expression, "now()") : value;
         return takesLiterals && value.Kind == DefaultKind.Expression ? AsConstant(value.Text, type) : null;
     }
 

@@ -10,13 +10,9 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
 
     public static string List(IEnumerable<string> names) => string.Join(", ", names.Select(SqlText.Identifier));
 
-    public static string ValueOf(ColumnDefault value) => value.Kind switch
-    {
-        DefaultKind.Literal => SqlText.Literal(value.Text),
-        DefaultKind.Bytes => $"x'{(value.Text.Length % 2 == 0 ? "" : "0")}{value.Text}'",
-        DefaultKind.Now => "now()",
-        _ => value.Text,
-    };
+    /// <summary>Only MariaDB takes a literal default for every type. MySQL wants an expression for the others.</summary>
+    public static bool TakesLiteralDefault(ColumnType type) =>
+        !(type.IsLarge || type.IsGeometry || type.Kind is TypeKind.Json or TypeKind.Vector);
 
     public static string Charset(string collation) => $"DEFAULT CHARACTER SET {Charsets.CharsetOf(collation)} COLLATE {collation}";
 
@@ -56,7 +52,7 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
         if (!column.Nullable) sql.Append(" NOT NULL");
         else if (column.Type.Kind == TypeKind.Timestamp && column.Generated is null) sql.Append(" NULL");
         if (column.Type.Srid is { } srid) sql.Append(" SRID ").Append(srid);
-        if (column.Default is not null) sql.Append(" DEFAULT ").Append(Default(column));
+        if (column is { Default: not null, AutoIncrement: false }) sql.Append(" DEFAULT ").Append(Default(column));
         if (column.OnUpdateNow) sql.Append(" ON UPDATE ").Append(Now(column.Type));
         if (column.AutoIncrement) sql.Append(" AUTO_INCREMENT");
         if (column.Invisible) sql.Append(" INVISIBLE");
@@ -71,7 +67,7 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
         { Kind: DefaultKind.Now } => Now(column.Type),
         { Kind: DefaultKind.Expression } value => $"({value.Text})",
         { Kind: DefaultKind.Literal } value when column.Type.Kind == TypeKind.Timestamp => SqlText.Literal(InSessionZone(value.Text)),
-        var value => ValueOf(value),
+        var value => TakesLiteralDefault(column.Type) ? Constant(value) : $"({Constant(value)})",
     };
 
     public string Index(TableIndex index)
@@ -95,6 +91,9 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
         + $"CHECK ({check.Expression}){(check.Enforced ? "" : " NOT ENFORCED")}";
 
     public string DropCheck(CheckConstraint check) => $"DROP {(dialect.IsMariaDb ? "CONSTRAINT" : "CHECK")} {SqlText.Identifier(check.Name)}";
+
+    private static string Constant(ColumnDefault value) =>
+        value.Kind == DefaultKind.Literal ? SqlText.Literal(value.Text) : $"x'{(value.Text.Length % 2 == 0 ? "" : "0")}{value.Text}'";
 
     private static string Type(ColumnType type) =>
         (type with { Charset = null, Collation = null }).ToSql()

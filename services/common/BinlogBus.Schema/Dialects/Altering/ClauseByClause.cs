@@ -39,8 +39,14 @@ internal sealed class ClauseByClause(TableEdit edit)
         var columns = edit.Actual.Columns.Intersect(edit.DroppedColumns).Reverse().OrderBy(column => column.Generated is null).ToList();
         lastColumn = columns.Count == edit.Actual.Columns.Count ? columns[^1] : null;
         if (lastColumn is not null) columns.Remove(lastColumn);
+
+        // A counter that is going anyway must not keep its index from being dropped.
+        var counters = edit.Actual.Columns.Where(column => column.AutoIncrement
+            && edit.Survivor(column.Name) is not { New.AutoIncrement: true }
+            && edit.DroppedIndexes.Exists(index => Names.Same(index.Parts[0].Column, column.Name)));
         return
         [
+            .. counters.Select(column => $"MODIFY COLUMN {edit.Text.Column(column with { AutoIncrement = false }, null)}"),
             .. edit.DroppedForeignKeys.Select(key => $"DROP FOREIGN KEY {SqlText.Identifier(key.Name)}"),
             .. edit.DroppedChecks.Select(edit.Text.DropCheck),
             .. edit.DroppedIndexes.Select(DdlText.DropIndex),

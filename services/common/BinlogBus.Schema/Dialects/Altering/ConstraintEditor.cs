@@ -15,21 +15,20 @@ internal static partial class ConstraintEditor
     {
         var added = edit.After.ForeignKeys.ToList();
         var kept = edit.Actual.ForeignKeys.ToList();
+        var own = kept.ToList();
         foreach (var before in edit.Before.ForeignKeys)
         {
+            var candidates = own.FindAll(key => Names.Same(key.Columns, before.Columns));
+            var old = candidates.Find(key => SameName(key.Name, before.Name)) ?? candidates.Find(key => key.Parent == before.Parent);
+            if (old is not null) own.Remove(old);
+
             // A key follows its parent through a rename on any server, so another parent's name alone is no change.
             var carried = Carried(before, edit.SourceName);
-            var successor = added.Find(after => IsAlike(after, carried)) ?? added.Find(after => ActsAlike(after, carried) && SameName(after.Name, before.Name));
-            if (successor is not null)
-            {
-                added.Remove(successor);
-                continue;
-            }
-
-            var candidates = kept.FindAll(key => Names.Same(key.Columns, before.Columns));
-            if ((candidates.Find(key => SameName(key.Name, before.Name)) ?? candidates.Find(key => key.Parent == before.Parent)) is not { } old) continue;
-            kept.Remove(old);
-            edit.DroppedForeignKeys.Add(old);
+            var successors = added.FindAll(after => ActsAlike(after, carried));
+            var successor = successors.Find(after => SameName(after.Name, before.Name))
+                ?? successors.Find(after => IsAlike(after, carried) && !edit.Before.ForeignKeys.Any(key => key.Name == after.Name));
+            if (successor is not null) added.Remove(successor);
+            else if (old is not null && kept.Remove(old)) edit.DroppedForeignKeys.Add(old);
         }
 
         foreach (var old in kept.Where(key => MustStepAside(edit, key)))
@@ -39,7 +38,7 @@ internal static partial class ConstraintEditor
         }
 
         edit.AddedForeignKeys.AddRange(added.Where(key =>
-            key.Columns.All(column => edit.Find(column) is not null) && !kept.Exists(old => IsAlike(Carried(old, edit.TargetName), key))));
+            key.Columns.All(column => edit.Find(column) is not null) && !own.Exists(old => IsAlike(Carried(old, edit.TargetName), key))));
     }
 
     /// <summary>A column of the key goes, or on TiDB the key would be without an index between two steps.</summary>

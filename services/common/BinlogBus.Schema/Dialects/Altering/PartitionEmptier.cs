@@ -46,10 +46,10 @@ internal sealed class PartitionEmptier(TableEdit edit)
 
     private bool HoldsTheSameRows(PartitionPart part)
     {
-        if (_actual is null || !_actual.HasMethodOf(_source!) || _actual.Find(part.Name)?.Values != part.Values) return false;
+        if (_actual is null || !_actual.HasMethodOf(_source!) || !part.HasValuesOf(_actual.Find(part.Name))) return false;
         return _actual.Kind switch
         {
-            PartitionKind.Range => _actual.Previous(part.Name)?.Values == _source!.Previous(part.Name)?.Values,
+            PartitionKind.Range => Equals(_actual.Previous(part.Name)?.Values, _source!.Previous(part.Name)?.Values),
             PartitionKind.List => !part.IsDefault || _actual.HasPartsOf(_source!),
 
             // TiDB puts NULL elsewhere, and each kind of server has its own hash for KEY.

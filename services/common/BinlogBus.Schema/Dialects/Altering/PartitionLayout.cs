@@ -13,7 +13,9 @@ internal sealed record PartitionPart(Partition Partition, ValueList<string> Valu
 
     public bool IsUnbounded => Values.Count > 0 && Values.All(value => value == "MAXVALUE");
 
-    public bool IsAlike(PartitionPart other) => Names.Same(Name, other.Name) && Values == other.Values;
+    public bool HasValuesOf(PartitionPart? other) => Values.Equals(other?.Values);
+
+    public bool IsAlike(PartitionPart other) => Names.Same(Name, other.Name) && HasValuesOf(other);
 }
 
 /// <summary>A table's partitioning, taken apart so that two can be compared.</summary>
@@ -47,7 +49,7 @@ internal sealed partial record PartitionLayout(PartitionKind Kind, bool IsLinear
 
     public bool HasPartsOf(PartitionLayout other) => Parts.Count == other.Parts.Count
         && (Kind == PartitionKind.List
-            ? Parts.All(part => other.Find(part.Name)?.Values == part.Values)
+            ? Parts.All(part => part.HasValuesOf(other.Find(part.Name)))
             : Parts.Zip(other.Parts).All(pair => pair.First.IsAlike(pair.Second)));
 
     public PartitionPart? Find(string name) => Parts.FirstOrDefault(part => Names.Same(part.Name, name));

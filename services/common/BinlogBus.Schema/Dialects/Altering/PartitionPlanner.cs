@@ -53,7 +53,7 @@ internal sealed class PartitionPlanner(TableEdit edit)
         var added = after.Parts.Reverse().TakeWhile(part => before.Find(part.Name) is null && actual.Find(part.Name) is null).Reverse().ToList();
         var fits = actual.Kind switch
         {
-            PartitionKind.Range => added.Count > 0 && after.Previous(added[0].Name)?.Values == actual.Parts[^1].Values,
+            PartitionKind.Range => added.Count > 0 && actual.Parts[^1].HasValuesOf(after.Previous(added[0].Name)),
             PartitionKind.List => !actual.Parts.Any(part => part.IsDefault || added.Exists(other => other.Values.Intersect(part.Values).Any())),
             _ => false,
         };
@@ -70,20 +70,23 @@ internal sealed class PartitionPlanner(TableEdit edit)
         var tail = 0;
         while (head + tail + 1 < Math.Min(old.Count, wanted.Count)
             && old[^(tail + 1)].IsAlike(wanted[^(tail + 1)])
-            && old[^(tail + 2)].Values == wanted[^(tail + 2)].Values)
+            && old[^(tail + 2)].HasValuesOf(wanted[^(tail + 2)]))
         {
             tail++;
         }
 
         // Only a new PARTITION BY can lower the last bound, and it fails on a row that is left without a place.
-        return tail == 0 && old[^1].Values != wanted[^1].Values && !wanted[^1].IsUnbounded ? Repartition() : Reorganize(old[head..^tail], wanted[head..^tail]);
+        var endMoves = tail == 0 && !old[^1].HasValuesOf(wanted[^1]) && !wanted[^1].IsUnbounded;
+        return endMoves ? Repartition() : Reorganize(old[head..^tail], wanted[head..^tail]);
     }
 
     private string? ReshapeLists(PartitionLayout actual, PartitionLayout after)
     {
-        var gone = actual.Parts.Where(part => after.Find(part.Name)?.Values != part.Values).ToList();
-        var added = after.Parts.Where(part => actual.Find(part.Name)?.Values != part.Values).ToList();
+        var gone = actual.Parts.Where(part => !part.HasValuesOf(after.Find(part.Name))).ToList();
+        var added = after.Parts.Where(part => !part.HasValuesOf(actual.Find(part.Name))).ToList();
         if (added.Count == 0) return Leave();
+
+        // REORGANIZE would silently drop a row that fits no new list, where PARTITION BY fails.
         return gone.Count == 0 && !actual.Parts.Any(part => part.IsDefault) ? Add(added) : Repartition();
     }
 
@@ -98,7 +101,6 @@ internal sealed class PartitionPlanner(TableEdit edit)
     private string? Reorganize(List<PartitionPart> old, List<PartitionPart> wanted) => Step(
         $"REORGANIZE PARTITION {DdlText.List(old.Select(part => part.Name))} INTO {DdlText.Partitions(wanted.Select(part => part.Partition))}");
 
-    // REORGANIZE drops the rows that fit no new list without a word, where this fails.
     private string Repartition() => DdlText.Partitioning(edit.After.Partitioning!);
 
     private string? Step(string clause)
