@@ -122,7 +122,14 @@ internal sealed class Judge
         if (rebuilds && !old.MadeByHand) return [new TargetChange.DropTable(), new TargetChange.EnsureTable(TargetView.Definition(table))];
 
         var followsParents = Lead?.Next.Statement.Contains("REFERENCES", StringComparison.OrdinalIgnoreCase) == false;
-        var alter = TargetView.Alter(old, table, followsParents) with { Session = Lead?.Next.Session, EmptiedPartitions = own?.EmptiedPartitions ?? [] };
+        var alter = TargetView.Alter(old, table, followsParents) with
+        {
+            Session = Lead?.Next.Session,
+            EmptiedPartitions = own?.EmptiedPartitions ?? [],
+
+            // A column that only a copy can fill holds each other shard in its turn, so their rows need no default meanwhile.
+            Lockstep = Lead is not null && (_others.Count == 0 || _movers.Exists(mover => mover.Step.Shape.Unfilled.Count > 0)),
+        };
         List<TargetChange> changes = rebuilds || own?.Truncated == true ? [new TargetChange.TruncateTable()] : [];
         if (!TargetView.ChangesNothing(alter)) changes.Add(alter);
         return changes;

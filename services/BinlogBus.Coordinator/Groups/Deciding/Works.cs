@@ -40,6 +40,7 @@ internal static class Works
         var work = draft.Group.Work!;
         var origin = finished.Plan?.Origin is { } found and not TableOrigin.None ? found : work.Origin;
         work = work with { Jobs = [.. work.Jobs.Skip(1)], Plan = null, Progress = null, Origin = origin };
+        if (finished.Plan is { NeedsCopy: true }) work = work with { Moves = [.. work.Moves.Select(move => Recopied(draft.Group, move))] };
         foreach (var notice in finished.Plan?.Notices ?? []) draft.Notify(Blamed(draft.Group, work), notice);
         if (work.Jobs.Count > 0) Run(draft, work);
         else Commit(draft, work, finished.Columns);
@@ -79,6 +80,11 @@ internal static class Works
             Order = shard.NextOrder.Kind is OrderKind.Replace or OrderKind.Inject ? Order.None : shard.Order,
         },
     };
+
+    private static Move Recopied(Group group, Move move) =>
+        move.Asked && move.Shards.Any(key => group.Shards.GetValueOrDefault(key) is { Recopied: 0 })
+            ? move with { Copy = move.Copy ?? "the target could not give its old rows the source's values" }
+            : move;
 
     private static void Run(Draft draft, Work work)
     {
