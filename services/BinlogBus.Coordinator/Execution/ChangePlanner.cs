@@ -5,7 +5,8 @@ using BinlogBus.Schema;
 namespace BinlogBus.Coordinator.Execution;
 
 /// <summary>Looks at what the target has, and plans one change to it.</summary>
-internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect, TableName target, CancellationToken cancellation)
+internal sealed class ChangePlanner(
+    TargetSession session, TargetDialect dialect, TableName target, CancellationToken cancellation)
 {
     // The bits of STRICT_TRANS_TABLES and STRICT_ALL_TABLES.
     private const ulong StrictModes = (1UL << 21) | (1UL << 22);
@@ -13,13 +14,17 @@ internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect
     /// <exception cref="RefusedChangeException">The target cannot take the change.</exception>
     public async Task<TargetPlan> PlanAsync(TargetChange change) => change switch
     {
-        TargetChange.CreateDatabase create => Plan(Repeatable(dialect.CreateDatabase(target.Schema, CollationOf(create.Charset, create.Collation)))),
+        TargetChange.CreateDatabase create =>
+            Plan(Repeatable(dialect.CreateDatabase(target.Schema, CollationOf(create.Charset, create.Collation)))),
         TargetChange.AlterDatabase alter => AlterDatabase(CollationOf(alter.Charset, alter.Collation)),
-        TargetChange.DropDatabaseIfEmpty => Plan(new PlanStep($"DROP DATABASE IF EXISTS {target.Quoted}") { Kind = StepKind.DropEmptyDatabase }),
+        TargetChange.DropDatabaseIfEmpty =>
+            Plan(new PlanStep($"DROP DATABASE IF EXISTS {target.Quoted}") { Kind = StepKind.DropEmptyDatabase }),
         TargetChange.EnsureTable ensure => await EnsureAsync(ensure),
         TargetChange.AlterTable alter => await AlterAsync(alter),
         TargetChange.TruncateTable => await ExistsAsync(target) ? Plan(Repeatable($"TRUNCATE TABLE {target.Quoted}")) : Plan(),
-        TargetChange.DropTable => await ExistsAsync(target) ? Plan(new PlanStep($"DROP TABLE IF EXISTS {target.Quoted}")) : Plan(),
+        TargetChange.DropTable => await ExistsAsync(target)
+            ? Plan(new PlanStep($"DROP TABLE IF EXISTS {target.Quoted}"))
+            : Plan(),
         TargetChange.RenameTable rename => await ExistsAsync(target) ? Plan(Rename(target, rename.To)) : Plan(),
         TargetChange.RunStatements run => Plan([.. run.Statements.SelectMany(UserSteps)]),
         _ => throw new ArgumentOutOfRangeException(nameof(change), change, "This kind of change is not known."),
@@ -27,7 +32,8 @@ internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect
 
     private static PlanStep Repeatable(string sql) => new(sql) { Kind = StepKind.Repeatable };
 
-    private static PlanStep Rename(TableName from, TableName to) => new($"RENAME TABLE {from.Quoted} TO {to.Quoted}") { Database = to.Schema };
+    private static PlanStep Rename(TableName from, TableName to) =>
+        new($"RENAME TABLE {from.Quoted} TO {to.Quoted}") { Database = to.Schema };
 
     private static SqlFlavor? ConversionRules(StatementSession? source) => source?.Flavor switch
     {
@@ -36,24 +42,28 @@ internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect
         _ => null,
     };
 
-    private TargetPlan Plan(params PlanStep[] steps) => new(RandomNumberGenerator.GetHexString(16, lowercase: true), target, [.. steps]);
+    private TargetPlan Plan(params PlanStep[] steps) =>
+        new(RandomNumberGenerator.GetHexString(16, lowercase: true), target, [.. steps]);
 
     private IEnumerable<PlanStep> UserSteps(string text)
     {
         try
         {
-            return Ddl.Split(text, new(dialect.Server)).Select(sql => new PlanStep(sql) { Kind = StepKind.User, Database = target.Schema });
+            return Ddl.Split(text, new(dialect.Server))
+                .Select(sql => new PlanStep(sql) { Kind = StepKind.User, Database = target.Schema });
         }
         catch (DdlException error)
         {
-            throw new RefusedChangeException($"The statement cannot be read. {error.Message}", RefusedChangeException.ReplaceOrSkip);
+            throw new RefusedChangeException(
+                $"The statement cannot be read. {error.Message}", RefusedChangeException.ReplaceOrSkip);
         }
     }
 
     private string CollationOf(string charset, string collation) =>
         collation.Length > 0 || charset.Length == 0 ? collation : Charsets.DefaultCollation(charset, dialect.Server);
 
-    private async Task<bool> ExistsAsync(TableName table) => await session.ShowAsync(table, cancellation) is { } shown && !shown.IsNamesakeOf(table, session.Server);
+    private async Task<bool> ExistsAsync(TableName table) =>
+        await session.ShowAsync(table, cancellation) is { } shown && !shown.IsNamesakeOf(table, session.Server);
 
     private TargetPlan AlterDatabase(string collation) => collation.Length == 0
         ? Plan()
@@ -75,7 +85,8 @@ internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect
             return Plan() with { Origin = TableOrigin.Existing, Notices = [$"The target already has {target}, which is used as it is."] };
         }
 
-        if (ensure.Parked is { } parked && await ExistsAsync(parked)) return Plan(Rename(parked, target)) with { Origin = TableOrigin.Adopted };
+        if (ensure.Parked is { } parked && await ExistsAsync(parked))
+            return Plan(Rename(parked, target)) with { Origin = TableOrigin.Adopted };
 
         var mapped = dialect.Map(ensure.Table);
         if (mapped.Obstacles.Count > 0)
@@ -92,7 +103,8 @@ internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect
     private async Task<TargetPlan> AlterAsync(TargetChange.AlterTable alter)
     {
         var shown = await ShowTargetAsync() ?? throw new RefusedChangeException(
-            $"The target has no table {target} to change.", "Create it in its new shape with `binlog replace`, then copy its shards with `resync`.");
+            $"The target has no table {target} to change.",
+            "Create it in its new shape with `binlog replace`, then copy its shards with `resync`.");
         var actual = Ddl.ParseCreateTable(shown.Definition, session.Server, target.Schema);
         var source = alter.Session is { UnixUs: not 0 } ? alter.Session : null;
         var delta = new TableDelta(alter.Before, alter.After, alter.ColumnOrigins, alter.IndexOrigins)
@@ -112,7 +124,7 @@ internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect
         }
 
         var planned = AlterPlanner.Plan(dialect, target, actual, delta);
-        var steps = planned.Steps.Select(step => new PlanStep(step.Sql) { Kind = step.Repeatable ? StepKind.Repeatable : StepKind.Definition, Lenient = step.Lenient });
+        var steps = planned.Steps.Select(step => step.Repeatable ? Repeatable(step.Sql) : new(step.Sql) { Lenient = step.Lenient });
         var plan = Plan([.. steps]) with { Notices = planned.Notices, Session = source };
         foreach (var doubt in planned.Doubts) plan = await WeighAsync(plan, doubt, alter.Lockstep);
         return plan;
@@ -120,9 +132,12 @@ internal sealed class ChangePlanner(TargetSession session, TargetDialect dialect
 
     private async Task<TargetPlan> WeighAsync(TargetPlan plan, RowDoubt doubt, bool canCopy)
     {
-        if ((await session.QueryAsync($"SELECT 1 FROM {target.Quoted} WHERE {doubt.Condition} LIMIT 1", cancellation)).Count == 0) return plan;
-        if (canCopy) return plan with { NeedsCopy = true, Notices = [.. plan.Notices, $"{doubt.Reason} The table is copied again."] };
+        if ((await session.QueryAsync($"SELECT 1 FROM {target.Quoted} WHERE {doubt.Condition} LIMIT 1", cancellation)).Count == 0)
+            return plan;
+        if (canCopy)
+            return plan with { NeedsCopy = true, Notices = [.. plan.Notices, $"{doubt.Reason} The table is copied again."] };
         if (doubt.Slight) return plan with { Notices = [.. plan.Notices, $"{doubt.Reason} Check the table with `verify`."] };
-        throw new RefusedChangeException(doubt.Reason, "Make the change with `binlog replace`, then copy each shard of the table with `resync`.");
+        throw new RefusedChangeException(
+            doubt.Reason, "Make the change with `binlog replace`, then copy each shard of the table with `resync`.");
     }
 }

@@ -18,7 +18,8 @@ internal sealed class ProgressNotSavedException(Exception cause) : Exception(cau
 /// Runs the steps of one plan. Progress is saved before each step, with a fingerprint of the table. After a crash or a lost
 /// connection the step is first awaited, and sent again only if the table still has that fingerprint.
 /// </summary>
-internal sealed partial class PlanRun(TargetPlan plan, PlanProgress progress, Func<PlanProgress, CancellationToken, Task> saveProgress)
+internal sealed partial class PlanRun(
+    TargetPlan plan, PlanProgress progress, Func<PlanProgress, CancellationToken, Task> saveProgress)
 {
     private const int TableExists = 1050;
     private const string Unread = "-";
@@ -28,7 +29,8 @@ internal sealed partial class PlanRun(TargetPlan plan, PlanProgress progress, Fu
     public TargetRefusal? Refusal { get; private set; }
 
     /// <summary>It may rewrite or scan a table.</summary>
-    public bool IsSlow => plan.Steps.Any(step => step.Kind == StepKind.User || (step.Database is null && !plan.Target.IsDatabase));
+    public bool IsSlow =>
+        plan.Steps.Any(step => step.Kind == StepKind.User || (step.Database is null && !plan.Target.IsDatabase));
 
     private string Tag => $"/* binlogbus:{plan.Id}:{progress.Step} */";
 
@@ -38,7 +40,8 @@ internal sealed partial class PlanRun(TargetPlan plan, PlanProgress progress, Fu
         if (progress.Step >= plan.Steps.Count) return true;
         if (!await _locks.TryTakeAsync(session, cancellation)) return false;
         var busy = progress.Fingerprint is not null && await IsStillRunningAsync(session, cancellation);
-        while (!busy && Refusal is null && progress.Step < plan.Steps.Count) await StepAsync(session, plan.Steps[progress.Step], cancellation);
+        while (!busy && Refusal is null && progress.Step < plan.Steps.Count)
+            await StepAsync(session, plan.Steps[progress.Step], cancellation);
         await _locks.ReleaseAsync(session, cancellation);
         return !busy;
     }
@@ -135,7 +138,9 @@ internal sealed partial class PlanRun(TargetPlan plan, PlanProgress progress, Fu
         }
         catch (MySqlException error) when (error.Number == TableExists)
         {
-            if (await session.ShowAsync(plan.Target, cancellation) is not { } shown || shown.IsNamesakeOf(plan.Target, session.Server)) throw;
+            if (await session.ShowAsync(plan.Target, cancellation) is not { } shown
+                || shown.IsNamesakeOf(plan.Target, session.Server))
+                throw;
         }
     }
 

@@ -12,7 +12,8 @@ internal static class Refusals
     public static TargetRefusal Of(MySqlException error, TableName target, string? statement)
     {
         var what = statement is null ? "" : $" The statement was: {Shortened(statement)}";
-        return new($"The target refused a change to {target}: {error.Message.TrimEnd('.')} (error {error.Number}).{what}", Remedy(error.Number))
+        var message = $"The target refused a change to {target}: {error.Message.TrimEnd('.')} (error {error.Number}).{what}";
+        return new(message, Remedy(error.Number))
         {
             Statement = statement,
             ErrorCode = error.Number,

@@ -78,7 +78,8 @@ internal sealed class SessionPool : IAsyncDisposable
         List<TargetSession> stale;
         lock (_idle)
         {
-            stale = [.. _idle.TakeWhile(idle => TimeProvider.System.GetElapsedTime(idle.Since) >= olderThan).Select(idle => idle.Session)];
+            stale = [.. _idle.TakeWhile(idle => TimeProvider.System.GetElapsedTime(idle.Since) >= olderThan)
+                .Select(idle => idle.Session)];
             _idle.RemoveRange(0, stale.Count);
         }
 

@@ -20,7 +20,8 @@ internal sealed partial class TargetExecutor(
     private static readonly TimeSpan BusyDelay = TimeSpan.FromSeconds(1);
 
     private readonly SessionPool _sessions = new(endpoint, sessionStatements);
-    private readonly ResiliencePipeline _retries = Retries.Reporting(error => LogRetry(logger, ServerErrors.Explain(error, endpoint)));
+    private readonly ResiliencePipeline _retries = Retries.Reporting(
+        error => LogRetry(logger, ServerErrors.Explain(error, endpoint)));
     private TargetDialect? _dialect = dialect;
 
     public async Task<TargetDialect> GetDialectAsync(CancellationToken cancellation) =>
@@ -34,7 +35,8 @@ internal sealed partial class TargetExecutor(
         cancellation);
 
     public Task<PlanResult> PlanAsync(TableName target, TargetChange change, CancellationToken cancellation) =>
-        UseAsync(slow: change is TargetChange.AlterTable, session => PlanAsync(session, target, change, cancellation), cancellation);
+        UseAsync(
+            slow: change is TargetChange.AlterTable, session => PlanAsync(session, target, change, cancellation), cancellation);
 
     public async Task<TargetRefusal?> RunAsync(
         TargetPlan plan,
@@ -63,7 +65,8 @@ internal sealed partial class TargetExecutor(
 
     public ValueTask DisposeAsync() => _sessions.DisposeAsync();
 
-    private async Task<PlanResult> PlanAsync(TargetSession session, TableName target, TargetChange change, CancellationToken cancellation)
+    private async Task<PlanResult> PlanAsync(
+        TargetSession session, TableName target, TargetChange change, CancellationToken cancellation)
     {
         var planner = new ChangePlanner(session, await DialectAsync(session, cancellation), target, cancellation);
         try
@@ -76,7 +79,8 @@ internal sealed partial class TargetExecutor(
         }
         catch (DdlException error)
         {
-            return new(null, new($"The target's definition of {target} cannot be read: {error.Message}", RefusedChangeException.ReplaceOrSkip));
+            return new(null, new(
+                $"The target's definition of {target} cannot be read: {error.Message}", RefusedChangeException.ReplaceOrSkip));
         }
         catch (MySqlException error) when (ServerErrors.CodeOf(error) != 0 && !ServerErrors.IsTransient(error))
         {
@@ -87,7 +91,8 @@ internal sealed partial class TargetExecutor(
     private async Task<TargetDialect> DialectAsync(TargetSession session, CancellationToken cancellation) =>
         _dialect ??= new TargetDialect(
             session.Server,
-            (await session.QueryAsync(TargetDialect.CollationsQuery(session.Server), cancellation)).Select(row => row[0]).OfType<string>());
+            (await session.QueryAsync(TargetDialect.CollationsQuery(session.Server), cancellation)).Select(row => row[0])
+                .OfType<string>());
 
     private async Task<T> UseAsync<T>(bool slow, Func<TargetSession, Task<T>> work, CancellationToken cancellation) =>
         await _retries.ExecuteAsync(async token => await _sessions.UseAsync(slow, work, token), cancellation);

@@ -11,14 +11,16 @@ internal sealed class TargetLocks(TargetPlan plan)
     private const int Gates = 16;
     private const int WaitSeconds = 2;
 
-    private readonly string[] _names = [NameOf(plan.Target), .. plan.Steps.SelectMany(step => GatesOf(plan.Target, step)).Distinct()];
+    private readonly string[] _names =
+        [NameOf(plan.Target), .. plan.Steps.SelectMany(step => GatesOf(plan.Target, step)).Distinct()];
 
     public static string NameOf(TableName name) => $"binlogbus:{Convert.ToHexStringLower(Hash(name), 0, 16)}";
 
     /// <summary>Waits a moment at most, and holds nothing if it gives false.</summary>
     public async Task<bool> TryTakeAsync(TargetSession session, CancellationToken cancellation)
     {
-        var taken = await session.QueryAsync($"SELECT {string.Join(", ", _names.Select(name => $"GET_LOCK('{name}', {WaitSeconds})"))}", cancellation);
+        var taken = await session.QueryAsync(
+            $"SELECT {string.Join(", ", _names.Select(name => $"GET_LOCK('{name}', {WaitSeconds})"))}", cancellation);
         if (taken[0].All(result => result == "1")) return true;
         await ReleaseAsync(session, cancellation);
         return false;

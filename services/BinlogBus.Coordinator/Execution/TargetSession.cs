@@ -39,14 +39,16 @@ internal sealed class TargetSession : IAsyncDisposable
     /// <summary>The session's state is not known, so it must not be used again.</summary>
     public bool Spoiled { get; set; }
 
-    public static async Task<TargetSession> OpenAsync(ServerEndpoint endpoint, IEnumerable<string> setup, CancellationToken cancellation)
+    public static async Task<TargetSession> OpenAsync(
+        ServerEndpoint endpoint, IEnumerable<string> setup, CancellationToken cancellation)
     {
         var session = new TargetSession(await SqlConnections.OpenAsync(endpoint, cancellation));
         try
         {
             foreach (var statement in setup) await session.ExecuteAsync(statement, cancellation);
             await session.ExecuteAsync(
-                $"SET autocommit = 1, foreign_key_checks = 0, sql_safe_updates = 0, wait_timeout = {SilenceSeconds}", cancellation);
+                $"SET autocommit = 1, foreign_key_checks = 0, sql_safe_updates = 0, wait_timeout = {SilenceSeconds}",
+                cancellation);
             foreach (var setting in OptionalSettings(session.Server)) await session.TrySetAsync(setting, cancellation);
             return session;
         }

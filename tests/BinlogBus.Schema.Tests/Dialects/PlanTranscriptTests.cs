@@ -26,7 +26,8 @@ public sealed class PlanTranscriptTests
         var expected = File.ReadAllLines(path);
         string[] replayed =
         [
-            .. expected.Where(line => !line.StartsWith(' ')).SelectMany(line => Replay(line).Select(output => $"  {output}").Prepend(line)),
+            .. expected.Where(line => !line.StartsWith(' '))
+                .SelectMany(line => Replay(line).Select(output => $"  {output}").Prepend(line)),
         ];
         if (Environment.GetEnvironmentVariable("BINLOGBUS_REWRITE") == "1") File.WriteAllLines(path, replayed);
         Assert.Equal(expected, replayed);
@@ -60,8 +61,8 @@ public sealed class PlanTranscriptTests
 
     private (Catalog Catalog, StatementContext Context) Source(string definition)
     {
-        var context = new StatementContext(_source) { Database = "d", TimeZone = "+08:00", AssumedDatabaseCollation = "utf8mb4_0900_ai_ci" };
-        if (_source.IsMariaDb) context = context with { AssumedDatabaseCollation = "utf8mb4_general_ci" };
+        var collation = Charsets.DefaultCollation("utf8mb4", _source);
+        var context = new StatementContext(_source) { Database = "d", TimeZone = "+08:00", AssumedDatabaseCollation = collation };
         var catalog = new Catalog(_ => true);
         var outcome = catalog.Apply($"CREATE TABLE t {definition}", context);
         Assert.True(outcome is StatementOutcome.Changed, $"{definition}: {outcome}");
@@ -83,14 +84,16 @@ public sealed class PlanTranscriptTests
         var actual = Ddl.ParseCreateTable(create, _target.Server, "d");
         if (_has is null && _target.IsTiDb)
         {
-            actual = actual with { Indexes = [.. actual.Indexes.Select(index => index with { Clustered = index.Kind == IndexKind.Primary })] };
+            var indexes = actual.Indexes.Select(index => index with { Clustered = index.Kind == IndexKind.Primary });
+            actual = actual with { Indexes = [.. indexes] };
         }
 
         var outcome = catalog.Apply($"ALTER TABLE t {clauses}", context);
         if (outcome is StatementOutcome.Nothing) return ["nothing"];
         Assert.True(outcome is StatementOutcome.Changed, $"{clauses}: {outcome}");
         var change = ((StatementOutcome.Changed)outcome).Change.Tables.Single();
-        var delta = new TableDelta(change.Before.ToModel(), change.After.ToModel(), [.. change.ColumnOrigins], [.. change.IndexOrigins])
+        var delta = new TableDelta(
+            change.Before.ToModel(), change.After.ToModel(), [.. change.ColumnOrigins], [.. change.IndexOrigins])
         {
             EmptiedPartitions = _merged ? [] : [.. change.EmptiedPartitions],
             UtcOffset = TimeSpan.FromHours(8),
@@ -103,7 +106,8 @@ public sealed class PlanTranscriptTests
             var plan = AlterPlanner.Plan(_target, Name, actual, delta);
             return
             [
-                .. plan.Steps.Select(step => (step.Lenient ? "not strict: " : "") + step.Sql.Replace("ALTER TABLE `d`.`t` ", "", StringComparison.Ordinal))
+                .. plan.Steps.Select(step => (step.Lenient ? "not strict: " : "") + step.Sql.Replace(
+                    "ALTER TABLE `d`.`t` ", "", StringComparison.Ordinal))
                     .DefaultIfEmpty("nothing"),
                 .. plan.Notices.Select(notice => $"notice: {notice}"),
                 .. plan.Doubts.Select(doubt => $"copy if {doubt.Condition}: {doubt.Reason}"),

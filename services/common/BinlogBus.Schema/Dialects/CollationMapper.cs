@@ -34,7 +34,8 @@ internal static class CollationMapper
     }
 
     // TiDB stores every charset as UTF-8 and cannot change a column between most of them.
-    private static bool KeepsCharset(TargetDialect dialect, string charset) => !dialect.IsTiDb || charset is "utf8mb4" or "utf8mb3";
+    private static bool KeepsCharset(TargetDialect dialect, string charset) =>
+        !dialect.IsTiDb || charset is "utf8mb4" or "utf8mb3";
 
     private static string[] Alike(string charset, string rules) =>
         charset is "utf8mb4" or "utf8mb3" or "ucs2" or "utf16" or "utf16le" or "utf32" or "ascii"

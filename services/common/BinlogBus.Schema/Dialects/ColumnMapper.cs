@@ -23,6 +23,8 @@ internal sealed partial class ColumnMapper(TargetDialect dialect, List<string> n
             Note(source, "its SRID is not enforced");
         }
 
+        // MariaDB's SET DEFAULT accepts a column that can never use one, though no column definition does.
+        if (source.AutoIncrement || source.Generated is not null) source = source with { Default = null };
         var column = source with { Type = type, Period = RowPeriod.None };
         column = column with { Default = MapDefault(column) };
         if (source.Default is not null && column.Default is null) Note(source, "its default is left out");

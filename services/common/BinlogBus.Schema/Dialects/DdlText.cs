@@ -14,12 +14,14 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
     public static bool TakesLiteralDefault(ColumnType type) =>
         !(type.IsLarge || type.IsGeometry || type.Kind is TypeKind.Json or TypeKind.Vector);
 
-    public static string Charset(string collation) => $"DEFAULT CHARACTER SET {Charsets.CharsetOf(collation)} COLLATE {collation}";
+    public static string Charset(string collation) =>
+        $"DEFAULT CHARACTER SET {Charsets.CharsetOf(collation)} COLLATE {collation}";
 
     public static string Partitioning(Partitioning partitioning)
     {
         var subpartitions = partitioning.Subpartitioning is { } method ? $" SUBPARTITION BY {method}" : "";
-        var numbered = partitioning.Partitions.Select((partition, i) => partition == new Partition($"p{i}", "")).All(same => same);
+        var numbered = partitioning.Partitions.Select((partition, i) => partition == new Partition($"p{i}", ""))
+            .All(same => same);
         return numbered
             ? $"PARTITION BY {partitioning.Method} PARTITIONS {partitioning.Partitions.Count}{subpartitions}"
             : $"PARTITION BY {partitioning.Method}{subpartitions} {Partitions(partitioning.Partitions)}";
@@ -52,7 +54,7 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
         if (!column.Nullable) sql.Append(" NOT NULL");
         else if (column.Type.Kind == TypeKind.Timestamp && column.Generated is null) sql.Append(" NULL");
         if (column.Type.Srid is { } srid) sql.Append(" SRID ").Append(srid);
-        if (column is { Default: not null, AutoIncrement: false }) sql.Append(" DEFAULT ").Append(Default(column));
+        if (column.Default is not null) sql.Append(" DEFAULT ").Append(Default(column));
         if (column.OnUpdateNow) sql.Append(" ON UPDATE ").Append(Now(column.Type));
         if (column.AutoIncrement) sql.Append(" AUTO_INCREMENT");
         if (column.Invisible) sql.Append(" INVISIBLE");
@@ -66,7 +68,8 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
         null => "NULL",
         { Kind: DefaultKind.Now } => Now(column.Type),
         { Kind: DefaultKind.Expression } value => $"({value.Text})",
-        { Kind: DefaultKind.Literal } value when column.Type.Kind == TypeKind.Timestamp => SqlText.Literal(InSessionZone(value.Text)),
+        { Kind: DefaultKind.Literal } value when column.Type.Kind == TypeKind.Timestamp =>
+            SqlText.Literal(InSessionZone(value.Text)),
         var value => TakesLiteralDefault(column.Type) ? Constant(value) : $"({Constant(value)})",
     };
 
@@ -86,14 +89,20 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
     public string Visibility(TableIndex index) =>
         dialect.IsMariaDb ? (index.Invisible ? "IGNORED" : "NOT IGNORED") : (index.Invisible ? "INVISIBLE" : "VISIBLE");
 
-    public string Check(CheckConstraint check) =>
-        (check.Name.Length == 0 || (!dialect.IsMariaDb && Names.IsAutomatic(check.Name)) ? "" : $"CONSTRAINT {SqlText.Identifier(check.Name)} ")
-        + $"CHECK ({check.Expression}){(check.Enforced ? "" : " NOT ENFORCED")}";
+    public string Check(CheckConstraint check)
+    {
+        var unnamed = dialect.IsMariaDb ? check.Name.Length == 0 : Names.IsAutomatic(check.Name);
+        return (unnamed ? "" : $"CONSTRAINT {SqlText.Identifier(check.Name)} ")
+            + $"CHECK ({check.Expression}){(check.Enforced ? "" : " NOT ENFORCED")}";
+    }
 
-    public string DropCheck(CheckConstraint check) => $"DROP {(dialect.IsMariaDb ? "CONSTRAINT" : "CHECK")} {SqlText.Identifier(check.Name)}";
+    public string DropCheck(CheckConstraint check) =>
+        $"DROP {(dialect.IsMariaDb ? "CONSTRAINT" : "CHECK")} {SqlText.Identifier(check.Name)}";
 
     private static string Constant(ColumnDefault value) =>
-        value.Kind == DefaultKind.Literal ? SqlText.Literal(value.Text) : $"x'{(value.Text.Length % 2 == 0 ? "" : "0")}{value.Text}'";
+        value.Kind == DefaultKind.Literal
+            ? SqlText.Literal(value.Text)
+            : $"x'{(value.Text.Length % 2 == 0 ? "" : "0")}{value.Text}'";
 
     private static string Type(ColumnType type) =>
         (type with { Charset = null, Collation = null }).ToSql()
@@ -107,11 +116,10 @@ internal sealed class DdlText(TargetDialect dialect, TimeSpan utcOffset)
         + (part.PrefixLength is { } length ? $"({length})" : "")
         + (part.Descending ? " DESC" : "");
 
-    private static string Partition(Partition partition) => $"PARTITION {SqlText.Identifier(partition.Name)}" + partition.Values switch
+    private static string Partition(Partition partition) => partition.Values switch
     {
-        "" => "",
-        "DEFAULT" => " DEFAULT",
-        var values => $" VALUES {values}",
+        "" or "DEFAULT" => $"PARTITION {SqlText.Identifier(partition.Name)} {partition.Values}".TrimEnd(),
+        var values => $"PARTITION {SqlText.Identifier(partition.Name)} VALUES {values}",
     };
 
     private static string Action(string change, ReferenceAction action) => action switch

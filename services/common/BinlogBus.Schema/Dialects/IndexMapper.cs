@@ -62,9 +62,12 @@ internal sealed partial class IndexMapper(TargetDialect dialect, List<string> no
         return index with { Kind = IndexKind.Plain, Parts = [.. parts] };
     }
 
-    public static bool IsTooLong(TableIndex index, Table table) => index.Parts.Sum(part => Bytes(part, TypeOf(part, table))) > LongestKey;
+    public static bool IsTooLong(TableIndex index, Table table) =>
+        index.Parts.Sum(part => Bytes(part, TypeOf(part, table))) > LongestKey;
 
-    private static ColumnType? TypeOf(IndexPart part, Table table) => part.Column is null ? null : table.FindColumn(part.Column)?.Type;
+    private static ColumnType? TypeOf(IndexPart part, Table table) => part.Column is null
+        ? null
+        : table.FindColumn(part.Column)?.Type;
 
     private static int Width(ColumnType type) => Charsets.MaxBytesPerCharacter(type.Charset);
 
@@ -87,11 +90,14 @@ internal sealed partial class IndexMapper(TargetDialect dialect, List<string> no
         IndexKind.FullText when dialect.IsTiDb => "full-text indexes",
         IndexKind.Spatial when dialect.IsTiDb => "spatial indexes",
         IndexKind.Vector when !dialect.IsMariaDbSince(11, 7) => "MariaDB's vector indexes",
-        _ => index.Parts.All(part => part.Expression is null || CanIndex(part.Expression)) ? null : "an index on such an expression",
+        _ => index.Parts.All(part => part.Expression is null || CanIndex(part.Expression))
+            ? null
+            : "an index on such an expression",
     };
 
     private bool CanIndex(string expression) => dialect.IsMySqlSince(8, 0, 13) || (dialect.IsTiDb
-        && Calls().Matches(expression).All(call => call.Groups["name"] is not { Success: true } name || TiDbIndexFunctions.Contains(name.Value)));
+        && Calls().Matches(expression)
+            .All(call => call.Groups["name"] is not { Success: true } name || TiDbIndexFunctions.Contains(name.Value)));
 
     private void Note(TableIndex index, string what) => notices.Add($"Index {index.Name} on {dialect.Name}: {what}.");
 

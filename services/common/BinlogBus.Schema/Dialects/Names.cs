@@ -18,7 +18,9 @@ internal static partial class Names
     public static bool IsAutomatic(string constraint) => constraint.Length == 0 || Numbered().IsMatch(constraint);
 
     /// <summary>What is left of a constraint's name when its table is renamed.</summary>
-    public static string Lasting(string constraint) => Numbered().Match(constraint) is { Success: true } name ? name.Groups[1].Value : constraint;
+    public static string Lasting(string constraint) => Numbered().Match(constraint) is { Success: true } name
+        ? name.Groups[1].Value
+        : constraint;
 
     public static string Spare(IEnumerable<string> taken)
     {

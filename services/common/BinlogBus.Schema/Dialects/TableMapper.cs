@@ -53,15 +53,18 @@ internal sealed class TableMapper(TargetDialect dialect, Table source)
         }
     }
 
-    // Unlike InnoDB, MyISAM and Aria number rows within the groups of a composite key.
+    // Every row comes with its number, so the counter can go where it is in the way.
     private Column MapAutoIncrement(Column column, Table table)
     {
-        if (!column.AutoIncrement || dialect.IsTiDb || table.Indexes.Any(index => Names.Same(index.Parts[0].Column, column.Name)))
-        {
-            return column;
-        }
+        if (!column.AutoIncrement) return column;
+        var expressions = table.Columns.Select(other => other.Generated?.Expression)
+            .Concat(table.Checks.Select(check => check.Expression));
+        var used = !dialect.IsMariaDb && expressions.Any(expression => Expressions.Uses(expression ?? "", column.Name));
 
-        Note($"Column {column.Name} starts no index, so it is not AUTO_INCREMENT");
+        // Unlike InnoDB, MyISAM and Aria can count within the groups of a composite key.
+        var indexed = dialect.IsTiDb || table.Indexes.Any(index => Names.Same(index.Parts[0].Column, column.Name));
+        if (indexed && !used) return column;
+        Note($"Column {column.Name} {(used ? "is used by an expression" : "starts no index")}, so it is not AUTO_INCREMENT");
         return column with { AutoIncrement = false };
     }
 
@@ -71,7 +74,8 @@ internal sealed class TableMapper(TargetDialect dialect, Table source)
 
         // MySQL's JSON_VALID refuses some text that MariaDB's JSON columns hold.
         var marksJson = check.OnColumn && check.Expression.StartsWith("json_valid(", StringComparison.OrdinalIgnoreCase);
-        if (dialect.IsMySqlSince(8, 0, 16) && !marksJson) return check.OnColumn ? check with { Name = "", OnColumn = false } : check;
+        if (dialect.IsMySqlSince(8, 0, 16) && !marksJson)
+            return check.OnColumn ? check with { Name = "", OnColumn = false } : check;
         Note(marksJson ? $"Column {check.Name} holds its JSON as text, unchecked," : $"Check {check.Name} is left out");
         return null;
     }

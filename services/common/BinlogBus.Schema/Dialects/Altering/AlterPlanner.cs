@@ -12,14 +12,16 @@ public static class AlterPlanner
     public static IReadOnlyList<string> BoundsToEvaluate(TableDelta delta, Table actual) =>
         delta.EmptiedPartitions.Count == 0 && delta.Before.Partitioning == delta.After.Partitioning
             ? []
-            : [.. new[] { delta.Before, delta.After, actual }.SelectMany(table => PartitionLayout.Of(table.Partitioning)?.Formulas ?? []).Distinct()];
+            : [.. new[] { delta.Before, delta.After, actual }.SelectMany(
+                table => PartitionLayout.Of(table.Partitioning)?.Formulas ?? []).Distinct()];
 
     /// <exception cref="RefusedChangeException">Nothing that the target can run has this effect.</exception>
     public static AlterPlan Plan(TargetDialect dialect, TableName name, Table actual, TableDelta delta)
     {
         if (delta.ColumnOrigins.Count != delta.After.Columns.Count || delta.IndexOrigins.Count != delta.After.Indexes.Count)
         {
-            throw new ArgumentException($"The origins in a change to {name} do not match its columns and indexes.", nameof(delta));
+            throw new ArgumentException(
+                $"The origins in a change to {name} do not match its columns and indexes.", nameof(delta));
         }
 
         var edit = new TableEdit(dialect, name, actual, delta);

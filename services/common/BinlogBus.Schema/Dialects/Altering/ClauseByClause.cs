@@ -13,7 +13,8 @@ internal sealed class ClauseByClause(TableEdit edit)
         List<string> rest = [.. Columns(generated: true), .. Indexes(), .. Constraints()];
 
         // The old partitioning may stand in the way of the columns and keys, and the new one may need them.
-        var unpartition = partitions.Replaces && (drops.Count + columns.Count + rest.Count > 0 || partitions.Clause == PartitionPlan.Remove);
+        var unpartition = partitions.Replaces
+            && (drops.Count + columns.Count + rest.Count > 0 || partitions.Clause == PartitionPlan.Remove);
         if (unpartition) drops.Insert(0, PartitionPlan.Remove);
         if (partitions.Clause is not (null or PartitionPlan.Remove)) rest.Add(partitions.Clause);
         return [.. drops.Select(edit.Alter), .. columns.Select(edit.Alter), .. edit.Fills(), .. rest.Select(edit.Alter)];
@@ -36,7 +37,8 @@ internal sealed class ClauseByClause(TableEdit edit)
     /// <param name="lastColumn">A table needs a column, so if all go, this one waits until the new ones are there.</param>
     private List<string> Drops(out Column? lastColumn)
     {
-        var columns = edit.Actual.Columns.Intersect(edit.DroppedColumns).Reverse().OrderBy(column => column.Generated is null).ToList();
+        var columns = edit.Actual.Columns.Intersect(edit.DroppedColumns).Reverse().OrderBy(column => column.Generated is null)
+            .ToList();
         lastColumn = columns.Count == edit.Actual.Columns.Count ? columns[^1] : null;
         if (lastColumn is not null) columns.Remove(lastColumn);
 
@@ -56,7 +58,7 @@ internal sealed class ClauseByClause(TableEdit edit)
 
     private IEnumerable<string> ColumnRenames(Column? lastColumn, out string[] leftover)
     {
-        List<string> taken = [.. edit.Actual.Columns.Select(column => column.Name), .. edit.Columns.Select(column => column.New.Name)];
+        List<string> taken = [.. edit.Actual.Columns.Concat(edit.Columns.Select(column => column.New)).Select(column => column.Name)];
         var renames = edit.Columns.Where(column => column.Renamed).Select(column => (column.Old!.Name, column.New.Name)).ToList();
         leftover = [];
         if (lastColumn is not null)
@@ -81,7 +83,8 @@ internal sealed class ClauseByClause(TableEdit edit)
             var place = i == 0 ? " FIRST" : $" AFTER {SqlText.Identifier(columns[i - 1].New.Name)}";
             if (column.Old is null) yield return $"ADD COLUMN {definition}{(i < lastPresent ? place : "")}";
             else if (TiDbRules.NeedsModify(column)) yield return $"MODIFY COLUMN {definition}{(column.Moved ? place : "")}";
-            else if (column is { Redefined: true, New: { Default: null, Nullable: false } }) yield return $"ALTER COLUMN {name} DROP DEFAULT";
+            else if (column is { Redefined: true, New: { Default: null, Nullable: false } })
+                yield return $"ALTER COLUMN {name} DROP DEFAULT";
             else if (column.Redefined) yield return $"ALTER COLUMN {name} SET DEFAULT {edit.Text.Default(column.New)}";
         }
     }

@@ -20,17 +20,21 @@ internal static class ColumnEditor
         for (var i = 0; i < olds.Count; i++)
         {
             var name = edit.After.Columns[i].Name;
-            if (olds[i] is { } old && edit.Delta.ColumnOrigins[i] is { Length: > 0 } origin && origin != name) edit.NewNames[old.Name] = name;
+            if (olds[i] is { } old && edit.Delta.ColumnOrigins[i] is { Length: > 0 } origin && origin != name)
+                edit.NewNames[old.Name] = name;
         }
 
-        var edits = olds.Select((old, i) => edit.Delta.ColumnOrigins[i].Length == 0 ? Add(edit, i, old) : Change(edit, i, old, keyed)).ToList();
+        var edits = olds.Select(
+            (old, i) => edit.Delta.ColumnOrigins[i].Length == 0 ? Add(edit, i, old) : Change(edit, i, old, keyed)).ToList();
         edit.Columns.AddRange(unclaimed.Select(column => edits.Find(other => other?.Old == column) ?? Keep(edit, column)));
         Arrange(edit, edits);
 
-        if (edit.Columns.GroupBy(column => column.New.Name, Names.Comparer).FirstOrDefault(group => group.Count() > 1) is { } twice)
+        if (edit.Columns.GroupBy(column => column.New.Name, Names.Comparer)
+            .FirstOrDefault(group => group.Count() > 1) is { } twice)
         {
             throw new RefusedChangeException(
-                $"A column is renamed to {twice.Key}, but {edit.Name} has another column of that name.", RefusedChangeException.ReplaceOrSkip);
+                $"A column is renamed to {twice.Key}, but {edit.Name} has another column of that name.",
+                RefusedChangeException.ReplaceOrSkip);
         }
     }
 
@@ -40,7 +44,8 @@ internal static class ColumnEditor
         // A generated column uses only generated columns that come before it.
         foreach (var old in edit.Actual.Columns)
         {
-            if (edit.Survivor(old.Name) is not { New.Generated: { } generated } column || !MustRecreate(edit, column, generated)) continue;
+            if (edit.Survivor(old.Name) is not { New.Generated: { } generated } column || !MustRecreate(edit, column, generated))
+                continue;
             edit.DroppedColumns.Add(old);
             column.Old = null;
             column.Moved = false;
@@ -93,7 +98,8 @@ internal static class ColumnEditor
     {
         var origin = edit.Delta.ColumnOrigins[place];
         var (sourceBefore, sourceAfter) = (edit.Delta.Before.FindColumn(origin), edit.Delta.After.Columns[place]);
-        if (sourceBefore is null) throw new ArgumentException($"Column {origin} is not in the definition of {edit.Name} before its change.");
+        if (sourceBefore is null)
+            throw new ArgumentException($"Column {origin} is not in the definition of {edit.Name} before its change.");
         var (before, after) = (Carried(edit.Before.FindColumn(origin)!, edit.SourceName), edit.After.Columns[place]);
         if (old is null)
         {
@@ -104,7 +110,9 @@ internal static class ColumnEditor
         var kept = Keep(edit, old);
         var column = kept.New;
         var type = Shape(column.Type, before.Type, after.Type, edit.Delta.Strict);
-        var collation = Collation(column.Type, before.Type, after.Type, sourceBefore.Type.Collation != sourceAfter.Type.Collation, keyed.Contains(after.Name));
+        var collation = Collation(
+            column.Type, before.Type, after.Type, sourceBefore.Type.Collation != sourceAfter.Type.Collation,
+            keyed.Contains(after.Name));
         column = column with
         {
             Type = type.HasCharset ? type with { Charset = Charsets.CharsetOf(collation!), Collation = collation } : type,
@@ -118,8 +126,10 @@ internal static class ColumnEditor
         };
 
         // The default as the target prints it may not suit another type.
-        if (column.Type.Kind != old.Type.Kind && before.Default is not null && column.Default is not null) column = column with { Default = after.Default };
-        var check = Pick(kept.Check, Carried(DdlText.CheckOn(edit.Before, origin), edit.SourceName), DdlText.CheckOn(edit.After, after.Name));
+        if (column.Type.Kind != old.Type.Kind && before.Default is not null && column.Default is not null)
+            column = column with { Default = after.Default };
+        var check = Pick(
+            kept.Check, Carried(DdlText.CheckOn(edit.Before, origin), edit.SourceName), DdlText.CheckOn(edit.After, after.Name));
         return new(old, column)
         {
             SourceBefore = sourceBefore,
@@ -142,13 +152,18 @@ internal static class ColumnEditor
 
     /// <summary>A collation chosen by hand stays until the source changes its own. One that a key needed stays after the key.</summary>
     private static string? Collation(ColumnType actual, ColumnType before, ColumnType after, bool sourceChanged, bool inKey) =>
-        (sourceChanged || (inKey && actual.Collation == before.Collation) ? after.Collation : null) ?? actual.Collation ?? after.Collation;
+        (sourceChanged || (inKey && actual.Collation == before.Collation) ? after.Collation : null) ?? actual.Collation
+            ?? after.Collation;
 
     private static Column Carried(Column column, Func<string, string?> rename) => column with
     {
         Name = rename(column.Name) ?? column.Name,
-        Generated = column.Generated is { } generated ? generated with { Expression = Carried(generated.Expression, rename)! } : null,
-        Default = column.Default is { Kind: DefaultKind.Expression } value ? value with { Text = Carried(value.Text, rename)! } : column.Default,
+        Generated = column.Generated is { } generated
+            ? generated with { Expression = Carried(generated.Expression, rename)! }
+            : null,
+        Default = column.Default is { Kind: DefaultKind.Expression } value
+            ? value with { Text = Carried(value.Text, rename)! }
+            : column.Default,
     };
 
     private static string? Carried(string? expression, Func<string, string?> rename) =>
@@ -167,7 +182,8 @@ internal static class ColumnEditor
         {
             if (present[i].Old is not null && !moved.Contains(present[i])) continue;
             edit.Columns.Remove(present[i]);
-            edit.Columns.Insert(i > lastOld ? edit.Columns.Count : i == 0 ? 0 : edit.Columns.IndexOf(present[i - 1]) + 1, present[i]);
+            edit.Columns.Insert(
+                i > lastOld ? edit.Columns.Count : i == 0 ? 0 : edit.Columns.IndexOf(present[i - 1]) + 1, present[i]);
         }
 
         if (edit.Columns.Where(column => column.Old is not null).SequenceEqual(orderNow)) return;

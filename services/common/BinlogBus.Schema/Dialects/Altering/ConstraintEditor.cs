@@ -19,14 +19,16 @@ internal static partial class ConstraintEditor
         foreach (var before in edit.Before.ForeignKeys)
         {
             var candidates = own.FindAll(key => Names.Same(key.Columns, before.Columns));
-            var old = candidates.Find(key => SameName(key.Name, before.Name)) ?? candidates.Find(key => key.Parent == before.Parent);
+            var old = candidates.Find(key => SameName(key.Name, before.Name))
+                ?? candidates.Find(key => key.Parent == before.Parent);
             if (old is not null) own.Remove(old);
 
             // A key follows its parent through a rename on any server, so another parent's name alone is no change.
             var carried = Carried(before, edit.SourceName);
             var successors = added.FindAll(after => ActsAlike(after, carried));
             var successor = successors.Find(after => SameName(after.Name, before.Name))
-                ?? successors.Find(after => IsAlike(after, carried) && !edit.Before.ForeignKeys.Any(key => key.Name == after.Name));
+                ?? successors.Find(
+                    after => IsAlike(after, carried) && !edit.Before.ForeignKeys.Any(key => key.Name == after.Name));
             if (successor is not null) added.Remove(successor);
             else if (old is not null && kept.Remove(old)) edit.DroppedForeignKeys.Add(old);
         }
@@ -34,11 +36,13 @@ internal static partial class ConstraintEditor
         foreach (var old in kept.Where(key => MustStepAside(edit, key)))
         {
             edit.DroppedForeignKeys.Add(old);
-            if (old.Columns.All(column => edit.TargetName(column) is not null)) edit.AddedForeignKeys.Add(Carried(old, edit.TargetName));
+            if (old.Columns.All(column => edit.TargetName(column) is not null))
+                edit.AddedForeignKeys.Add(Carried(old, edit.TargetName));
         }
 
         edit.AddedForeignKeys.AddRange(added.Where(key =>
-            key.Columns.All(column => edit.Find(column) is not null) && !own.Exists(old => IsAlike(Carried(old, edit.TargetName), key))));
+            key.Columns.All(column => edit.Find(column) is not null)
+                && !own.Exists(old => IsAlike(Carried(old, edit.TargetName), key))));
     }
 
     /// <summary>A column of the key goes, or on TiDB the key would be without an index between two steps.</summary>
@@ -64,7 +68,8 @@ internal static partial class ConstraintEditor
         foreach (var before in edit.Before.Checks.Where(check => !check.OnColumn))
         {
             var expression = Expressions.RenameColumns(before.Expression, edit.SourceName);
-            if (added.Find(after => after.Expression == expression && after.Enforced == before.Enforced && SameName(after.Name, before.Name)) is { } same)
+            if (added.Find(after => after.Expression == expression && after.Enforced == before.Enforced
+                && SameName(after.Name, before.Name)) is { } same)
             {
                 added.Remove(same);
             }
@@ -82,12 +87,14 @@ internal static partial class ConstraintEditor
             var carried = old with { Expression = Expressions.RenameColumns(old.Expression, edit.TargetName) };
             var lasts = columns.All(column => edit.TargetName(column) is not null);
             if (lasts) staying.Add(carried);
-            if (columns.All(column => edit.Survivor(column) is { } survivor && (edit.Dialect.IsMariaDb || !survivor.Renamed))) continue;
+            if (columns.All(column => edit.Survivor(column) is { } survivor && (edit.Dialect.IsMariaDb || !survivor.Renamed)))
+                continue;
             edit.DroppedChecks.Add(old);
             if (lasts) edit.AddedChecks.Add(carried);
         }
 
-        foreach (var check in added.Where(check => Expressions.ColumnsOf(check.Expression).All(column => edit.Find(column) is not null)))
+        foreach (var check in added.Where(
+            check => Expressions.ColumnsOf(check.Expression).All(column => edit.Find(column) is not null)))
         {
             var namesake = staying.Find(old => SameName(old.Name, check.Name));
             if (namesake is not null && Gist(namesake.Expression) == Gist(check.Expression)) continue;
@@ -99,7 +106,8 @@ internal static partial class ConstraintEditor
     {
         var alike = checks.FindAll(check => Gist(check.Expression) == Gist(source.Expression));
         return alike.Find(check => SameName(check.Name, source.Name)) ?? alike.FirstOrDefault() ?? checks.Find(check =>
-            SameName(check.Name, source.Name) && Expressions.ColumnsOf(check.Expression).ToHashSet(Names.Comparer).SetEquals(Expressions.ColumnsOf(source.Expression)));
+            SameName(check.Name, source.Name) && Expressions.ColumnsOf(check.Expression).ToHashSet(Names.Comparer)
+                .SetEquals(Expressions.ColumnsOf(source.Expression)));
     }
 
     /// <summary>An expression without what a server adds when it prints one.</summary>

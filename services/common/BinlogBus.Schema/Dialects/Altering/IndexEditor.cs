@@ -5,7 +5,8 @@ internal static class IndexEditor
 {
     public static void Apply(TableEdit edit)
     {
-        var origins = edit.Delta.After.Indexes.Zip(edit.Delta.IndexOrigins).ToDictionary(pair => pair.First.Name, pair => pair.Second, Names.Comparer);
+        var origins = edit.Delta.After.Indexes.Zip(edit.Delta.IndexOrigins)
+            .ToDictionary(pair => pair.First.Name, pair => pair.Second, Names.Comparer);
         var successors = edit.After.Indexes
             .Where(index => Find(edit.Before, origins[index.Name]) is not null)
             .ToDictionary(index => origins[index.Name], Names.Comparer);
@@ -21,14 +22,16 @@ internal static class IndexEditor
         if (wanted.GroupBy(pair => pair.New.Name, Names.Comparer).FirstOrDefault(group => group.Count() > 1) is { } twice)
         {
             throw new RefusedChangeException(
-                $"An index is renamed to {twice.Key}, but {edit.Name} has another index of that name.", RefusedChangeException.ReplaceOrSkip);
+                $"An index is renamed to {twice.Key}, but {edit.Name} has another index of that name.",
+                RefusedChangeException.ReplaceOrSkip);
         }
 
         foreach (var index in edit.After.Indexes.Except(successors.Values))
         {
             if (wanted.Find(pair => Names.Same(pair.New.Name, index.Name)).New is { } existing)
             {
-                if (!IsAlike(existing, index)) edit.Notices.Add($"The target keeps its own index {index.Name}, which differs from the source's.");
+                if (!IsAlike(existing, index))
+                    edit.Notices.Add($"The target keeps its own index {index.Name}, which differs from the source's.");
             }
             else if (Names.ColumnsOf(index).Any(column => edit.Find(column) is null))
             {
@@ -57,7 +60,8 @@ internal static class IndexEditor
         }
     }
 
-    private static TableIndex? Find(Table table, string name) => table.Indexes.FirstOrDefault(index => Names.Same(index.Name, name));
+    private static TableIndex? Find(Table table, string name) =>
+        table.Indexes.FirstOrDefault(index => Names.Same(index.Name, name));
 
     /// <summary>What one of the target's indexes becomes, or null.</summary>
     private static TableIndex? Continue(TableEdit edit, TableIndex old, Dictionary<string, TableIndex> successors)
@@ -86,7 +90,8 @@ internal static class IndexEditor
         List<IndexPart> parts = [];
         foreach (var part in index.Parts)
         {
-            if (part.Expression is { } expression) parts.Add(part with { Expression = Expressions.RenameColumns(expression, rename) });
+            if (part.Expression is { } expression)
+                parts.Add(part with { Expression = Expressions.RenameColumns(expression, rename) });
             else if (rename(part.Column!) is { } column) parts.Add(part with { Column = column });
         }
 
@@ -100,7 +105,8 @@ internal static class IndexEditor
 
     private static bool CanStay(TableEdit edit, TableIndex old, TableIndex index)
     {
-        if (Carried(old, edit.TargetName) is not { } carried || !IsAlike(carried, index) || old.Comment != index.Comment) return false;
+        if (Carried(old, edit.TargetName) is not { } carried || !IsAlike(carried, index) || old.Comment != index.Comment)
+            return false;
 
         // MariaDB 10.4 and older cannot rename an index.
         if (old.Name != index.Name && edit.Dialect.IsMariaDb && !edit.Dialect.IsMariaDbSince(10, 5)) return false;

@@ -23,13 +23,16 @@ internal static partial class OldRows
 
     private static void JudgeAdded(TableEdit edit, ColumnEdit column, Column source)
     {
-        if (source.AutoIncrement) edit.Doubts.Add(new("TRUE", $"The source numbered its rows in column {source.Name} in its own order."));
-        if (source.Default is { Kind: DefaultKind.Expression } formula && !Expressions.IsDeterministic(Clock().Replace(formula.Text, "f(")))
+        if (source.AutoIncrement)
+            edit.Doubts.Add(new("TRUE", $"The source numbered its rows in column {source.Name} in its own order."));
+        if (source.Default is { Kind: DefaultKind.Expression } formula
+            && !Expressions.IsDeterministic(Clock().Replace(formula.Text, "f(")))
         {
-            edit.Doubts.Add(new("TRUE", $"The default of column {source.Name}, {formula.Text}, gave the source's rows values that cannot be repeated."));
+            var reason = $"The default of column {source.Name}, {formula.Text}, gave the source's rows values that cannot be repeated.";
+            edit.Doubts.Add(new("TRUE", reason));
         }
 
-        if (column.New.Default is not null) return;
+        if (column.New.Default is not null || source.AutoIncrement) return;
         if (source.Default is not null && !edit.Delta.Lockstep)
         {
             throw new RefusedChangeException(
@@ -55,7 +58,8 @@ internal static partial class OldRows
         var (from, to, name) = (before.Type, after.Type, SqlText.Identifier(column.Old!.Name));
         if (after.AutoIncrement && !before.AutoIncrement)
         {
-            edit.Doubts.Add(new($"{name} IS NULL OR {name} = 0", $"The source may have numbered the rows that had no value in column {after.Name}."));
+            var reason = $"The source may have numbered the rows that had no value in column {after.Name}.";
+            edit.Doubts.Add(new($"{name} IS NULL OR {name} = 0", reason));
         }
 
         if (TypeRules.Holds(to, from)) return;
@@ -83,10 +87,12 @@ internal static partial class OldRows
         if (to.Kind == TypeKind.Json && result.Kind != TypeKind.Json) return false;
 
         // What the source cut to fit, a wider target would keep.
-        return edit.Delta.Strict || (TypeRules.Shape(result) == TypeRules.Shape(to) && (from.Charset == to.Charset || result.Charset == to.Charset));
+        return edit.Delta.Strict
+            || (TypeRules.Shape(result) == TypeRules.Shape(to) && (from.Charset == to.Charset || result.Charset == to.Charset));
     }
 
-    private static bool SameBytes(ColumnType one, ColumnType other) => one.Charset == other.Charset || (one.IsUtf8 && other.IsUtf8);
+    private static bool SameBytes(ColumnType one, ColumnType other) =>
+        one.Charset == other.Charset || (one.IsUtf8 && other.IsUtf8);
 
     private static bool IsSameServer(TableEdit edit) => edit.Delta.Source == edit.Dialect.Server.Flavor;
 
@@ -96,6 +102,7 @@ internal static partial class OldRows
         && (after.Type with { Collation = null }) == (column.New.Type with { Collation = null });
 
     // The plan runs at the source statement's time, so these give what they gave there.
-    [GeneratedRegex(@"\b(?:now|curdate|curtime|current_timestamp|unix_timestamp|utc_date|utc_time|utc_timestamp)\(", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"\b(?:now|curdate|curtime|current_timestamp|unix_timestamp|utc_date|utc_time|utc_timestamp)\(", RegexOptions.IgnoreCase)]
     private static partial Regex Clock();
 }

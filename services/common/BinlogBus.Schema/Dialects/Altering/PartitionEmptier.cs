@@ -13,13 +13,16 @@ internal sealed class PartitionEmptier(TableEdit edit)
     {
         var names = edit.Delta.EmptiedPartitions;
         if (names.Count == 0) return [];
-        var parts = names.Select(name => _source?.Find(name) ?? throw Refused($"{name} is a subpartition, or is not known")).ToList();
+        var parts = names.Select(name => _source?.Find(name) ?? throw Refused($"{name} is a subpartition, or is not known"))
+            .ToList();
         if (parts.Count == _source!.Parts.Count) return [new($"TRUNCATE TABLE {edit.Name.Quoted}") { Repeatable = true }];
         if (!ColumnsCompareAlike()) throw Refused("a partitioning column is missing there, or has another type or collation");
         if (!parts.All(HoldsTheSameRows))
         {
-            edit.Notices.Add($"The target is not partitioned like the source, so the rows of {string.Join(", ", names)} are deleted one by one.");
-            return [new($"DELETE FROM {edit.Name.Quoted} WHERE {string.Join(" OR ", parts.Select(part => $"({Condition(part)})"))}") { Repeatable = true }];
+            edit.Notices.Add(
+                $"The target is not partitioned like the source, so the rows of {string.Join(", ", names)} are deleted one by one.");
+            var condition = string.Join(" OR ", parts.Select(part => $"({Condition(part)})"));
+            return [new($"DELETE FROM {edit.Name.Quoted} WHERE {condition}") { Repeatable = true }];
         }
 
         var remaining = PartitionLayout.Of(edit.Delta.After.Partitioning);
@@ -36,11 +39,14 @@ internal sealed class PartitionEmptier(TableEdit edit)
 
     private IEnumerable<Column> Columns() => (_source!.Expression.Length > 0
         ? Expressions.ColumnsOf(_source.Expression)
-        : Names.ColumnsOf(edit.Delta.Before.Indexes.First(index => index.IsUnique))).Select(name => edit.Delta.Before.FindColumn(name)!);
+        : Names.ColumnsOf(edit.Delta.Before.Indexes.First(index => index.IsUnique)))
+            .Select(name => edit.Delta.Before.FindColumn(name)!);
 
     private bool ColumnsCompareAlike() => Columns().All(column =>
         edit.Actual.FindColumn(column.Name)?.Type is { } type && TypeRules.Holds(type, column.Type)
-        && (_source!.Kind == PartitionKind.List ? Rules(type) == Rules(column.Type) && type.IsUtf8 == column.Type.IsUtf8 : type.Collation == column.Type.Collation));
+        && (_source!.Kind == PartitionKind.List
+            ? Rules(type) == Rules(column.Type) && type.IsUtf8 == column.Type.IsUtf8
+            : type.Collation == column.Type.Collation));
 
     private static string? Rules(ColumnType type) => type.Collation?[type.Charset!.Length..];
 
@@ -53,7 +59,8 @@ internal sealed class PartitionEmptier(TableEdit edit)
             PartitionKind.List => !part.IsDefault || _actual.HasPartsOf(_source!),
 
             // TiDB puts NULL elsewhere, and each kind of server has its own hash for KEY.
-            PartitionKind.Hash => _actual.HasPartsOf(_source!) && (!edit.Dialect.IsTiDb || Columns().All(column => !column.Nullable)),
+            PartitionKind.Hash =>
+                _actual.HasPartsOf(_source!) && (!edit.Dialect.IsTiDb || Columns().All(column => !column.Nullable)),
             PartitionKind.Key => _actual.HasPartsOf(_source!) && edit.Delta.Source == edit.Dialect.Server.Flavor
                 && edit.Actual.Partitioning!.Method == edit.Delta.Before.Partitioning!.Method
                 && (_actual.Expression.Length > 0 || edit.Actual.PrimaryKey == edit.Delta.Before.PrimaryKey)
@@ -69,7 +76,9 @@ internal sealed class PartitionEmptier(TableEdit edit)
         switch (_source.Kind)
         {
             case PartitionKind.List:
-                return part.IsDefault ? $"NOT ({AnyOf(_source.Parts.Where(other => !other.IsDefault).SelectMany(other => other.Values))})" : AnyOf(part.Values);
+                return part.IsDefault
+                    ? $"NOT ({AnyOf(_source.Parts.Where(other => !other.IsDefault).SelectMany(other => other.Values))})"
+                    : AnyOf(part.Values);
             case PartitionKind.Range when part.Values.Count == 1:
                 // NULL sorts below every value.
                 if (_source.Previous(part.Name) is not { } previous) return $"{value} IS NULL OR {value} < {part.Values[0]}";

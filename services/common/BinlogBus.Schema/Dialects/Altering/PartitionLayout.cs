@@ -19,7 +19,8 @@ internal sealed record PartitionPart(Partition Partition, ValueList<string> Valu
 }
 
 /// <summary>A table's partitioning, taken apart so that two can be compared.</summary>
-internal sealed partial record PartitionLayout(PartitionKind Kind, bool IsLinear, bool OnColumns, string Expression, ValueList<PartitionPart> Parts)
+internal sealed partial record PartitionLayout(
+    PartitionKind Kind, bool IsLinear, bool OnColumns, string Expression, ValueList<PartitionPart> Parts)
 {
     public string PlainMethod => $"{Kind.ToString().ToUpperInvariant()}{(OnColumns ? " COLUMNS" : "")} ({Expression})";
 
@@ -31,7 +32,9 @@ internal sealed partial record PartitionLayout(PartitionKind Kind, bool IsLinear
     {
         if (partitioning is null) return null;
         var method = Method().Match(partitioning.Method);
-        var kind = method.Success ? Enum.Parse<PartitionKind>(method.Groups["kind"].Value, ignoreCase: true) : PartitionKind.Other;
+        var kind = method.Success
+            ? Enum.Parse<PartitionKind>(method.Groups["kind"].Value, ignoreCase: true)
+            : PartitionKind.Other;
         var parts = partitioning.Partitions.Select(partition =>
         {
             var values = Items(partition.Values).Select(value => bounds?.GetValueOrDefault(value) ?? value);
@@ -41,7 +44,8 @@ internal sealed partial record PartitionLayout(PartitionKind Kind, bool IsLinear
     }
 
     /// <summary>Both give a row the same value to be placed by.</summary>
-    public bool HasMethodOf(PartitionLayout other) => HasKindOf(other) && Names.Same(Squeezed(Expression), Squeezed(other.Expression));
+    public bool HasMethodOf(PartitionLayout other) =>
+        HasKindOf(other) && Names.Same(Squeezed(Expression), Squeezed(other.Expression));
 
     /// <summary>The methods are the same, but for how a server may have reworded the expression.</summary>
     public bool HasKindOf(PartitionLayout other) => (Kind, IsLinear, OnColumns) == (other.Kind, other.IsLinear, other.OnColumns)

@@ -26,7 +26,8 @@ internal sealed class PartitionPlanner(TableEdit edit)
 
     private PartitionLayout? Layout(Partitioning? partitioning, Func<string, string?> rename) => partitioning is null
         ? null
-        : PartitionLayout.Of(partitioning with { Method = Expressions.RenameColumns(partitioning.Method, rename) }, edit.Delta.Bounds);
+        : PartitionLayout.Of(
+            partitioning with { Method = Expressions.RenameColumns(partitioning.Method, rename) }, edit.Delta.Bounds);
 
     private string? Reshape(PartitionLayout? actual, PartitionLayout? before, PartitionLayout? after)
     {
@@ -34,7 +35,9 @@ internal sealed class PartitionPlanner(TableEdit edit)
         var sameMethod = before is not null && after is not null && before.HasMethodOf(after)
             && subpartitions == (edit.After.Partitioning!.Subpartitioning ?? "");
         if (sameMethod ? before!.HasPartsOf(after!) : after is null && (before is null || actual is null)) return null;
-        if (actual is not null && after is not null && actual.HasMethodOf(after) && actual.HasPartsOf(after) && (sameMethod || before is null)) return null;
+        if (actual is not null && after is not null && actual.HasMethodOf(after) && actual.HasPartsOf(after)
+            && (sameMethod || before is null))
+            return null;
         if (before is null ? actual is not null : actual is null || !actual.HasKindOf(before)) return Leave();
         if (after is null) return PartitionPlan.Remove;
         if (!sameMethod) return Repartition();
@@ -50,11 +53,13 @@ internal sealed class PartitionPlanner(TableEdit edit)
     /// <summary>The target's partitions are its own, but rows past its last one still need a place.</summary>
     private string? Append(PartitionLayout actual, PartitionLayout before, PartitionLayout after)
     {
-        var added = after.Parts.Reverse().TakeWhile(part => before.Find(part.Name) is null && actual.Find(part.Name) is null).Reverse().ToList();
+        var added = after.Parts.Reverse().TakeWhile(part => before.Find(part.Name) is null && actual.Find(part.Name) is null)
+            .Reverse().ToList();
         var fits = actual.Kind switch
         {
             PartitionKind.Range => added.Count > 0 && actual.Parts[^1].HasValuesOf(after.Previous(added[0].Name)),
-            PartitionKind.List => !actual.Parts.Any(part => part.IsDefault || added.Exists(other => other.Values.Intersect(part.Values).Any())),
+            PartitionKind.List =>
+                !actual.Parts.Any(part => part.IsDefault || added.Exists(other => other.Values.Intersect(part.Values).Any())),
             _ => false,
         };
         return fits && added.Count > 0 ? Add(added) : Leave();
@@ -96,7 +101,8 @@ internal sealed class PartitionPlanner(TableEdit edit)
         return wanted.Count > old.Count ? Add(wanted.Skip(old.Count)) : Step($"COALESCE PARTITION {old.Count - wanted.Count}");
     }
 
-    private string? Add(IEnumerable<PartitionPart> parts) => Step($"ADD PARTITION {DdlText.Partitions(parts.Select(part => part.Partition))}");
+    private string? Add(IEnumerable<PartitionPart> parts) =>
+        Step($"ADD PARTITION {DdlText.Partitions(parts.Select(part => part.Partition))}");
 
     private string? Reorganize(List<PartitionPart> old, List<PartitionPart> wanted) => Step(
         $"REORGANIZE PARTITION {DdlText.List(old.Select(part => part.Name))} INTO {DdlText.Partitions(wanted.Select(part => part.Partition))}");

@@ -114,9 +114,12 @@ internal sealed class TableEdit
     /// <summary>Sets the added columns that have a <see cref="ColumnEdit.Fill"/>, without refreshing any ON UPDATE column.</summary>
     public IEnumerable<AlterStep> Fills()
     {
-        var held = Columns.Where(column => column.New.OnUpdateNow && column.Fill is null).Select(column => SqlText.Identifier(column.New.Name));
-        var filled = Columns.Where(column => column.Fill is not null).Select(column => $"{SqlText.Identifier(column.New.Name)} = {column.Fill}").ToList();
+        var held = Columns.Where(column => column.New.OnUpdateNow && column.Fill is null)
+            .Select(column => SqlText.Identifier(column.New.Name));
+        var filled = Columns.Where(column => column.Fill is not null)
+            .Select(column => $"{SqlText.Identifier(column.New.Name)} = {column.Fill}").ToList();
         if (filled.Count == 0) yield break;
-        yield return new($"UPDATE {Name.Quoted} SET {string.Join(", ", [.. filled, .. held.Select(name => $"{name} = {name}")])}") { Repeatable = true };
+        var assignments = string.Join(", ", [.. filled, .. held.Select(name => $"{name} = {name}")]);
+        yield return new($"UPDATE {Name.Quoted} SET {assignments}") { Repeatable = true };
     }
 }

@@ -27,7 +27,8 @@ internal static class TiDbRules
             if (wanted.AutoIncrement && !old.AutoIncrement)
             {
                 column.New = column.New with { AutoIncrement = false };
-                edit.Notices.Add($"Column {wanted.Name} on TiDB: it cannot become AUTO_INCREMENT, and takes the source's numbers.");
+                edit.Notices.Add(
+                    $"Column {wanted.Name} on TiDB: it cannot become AUTO_INCREMENT, and takes the source's numbers.");
             }
 
             if (old.Type.Charset == "utf8mb4" && wanted.Type is { Charset: "utf8mb3", Collation: { } collation })
@@ -63,14 +64,17 @@ internal static class TiDbRules
                 continue;
             }
 
-            if (old.Generated is not null && column.New.Generated is null) throw Refused(edit, $"turn generated column {name} into a plain one");
+            if (old.Generated is not null && column.New.Generated is null)
+                throw Refused(edit, $"turn generated column {name} into a plain one");
             if (partitioning is null) continue;
             if (TypeRules.RewritesOnTiDb(old.Type, column.New.Type))
             {
-                throw Refused(edit, $"change column {name} from {old.Type.ToLayoutSql()} to {column.New.Type.ToLayoutSql()} in a partitioned table");
+                throw Refused(
+                    edit, $"change column {name} from {old.Type.ToLayoutSql()} to {column.New.Type.ToLayoutSql()} in a partitioned table");
             }
 
-            if (column.Renamed && Expressions.Uses(partitioning.Method, old.Name)) throw Refused(edit, $"rename partitioning column {old.Name}");
+            if (column.Renamed && Expressions.Uses(partitioning.Method, old.Name))
+                throw Refused(edit, $"rename partitioning column {old.Name}");
         }
     }
 

@@ -23,8 +23,10 @@ internal static class TypeRules
                 && Scale(wide) >= Scale(narrow) && wide.Length - Scale(wide) >= narrow.Length - Scale(narrow),
             (TypeKind.Float or TypeKind.Double, TypeKind.Double) => wide.Scale is null && !wide.Unsigned,
             (TypeKind.Bit, TypeKind.Bit) => wide.Length >= narrow.Length,
-            (TypeKind.Time or TypeKind.DateTime or TypeKind.Timestamp, _) => wide.Kind == narrow.Kind && Scale(wide) >= Scale(narrow),
-            (TypeKind.Enum or TypeKind.Set, _) => wide.Kind == narrow.Kind && wide.Members.Take(narrow.Members.Count).SequenceEqual(narrow.Members),
+            (TypeKind.Time or TypeKind.DateTime or TypeKind.Timestamp, _) =>
+                wide.Kind == narrow.Kind && Scale(wide) >= Scale(narrow),
+            (TypeKind.Enum or TypeKind.Set, _) =>
+                wide.Kind == narrow.Kind && wide.Members.Take(narrow.Members.Count).SequenceEqual(narrow.Members),
             _ => narrow.IsGeometry && wide is { Kind: TypeKind.Geometry, Srid: null },
         };
     }
@@ -49,8 +51,9 @@ internal static class TypeRules
     public static bool RewritesOnTiDb(ColumnType from, ColumnType to)
     {
         if (Shape(from) == Shape(to)) return false;
+        var unpadded = from.Kind is not (TypeKind.Char or TypeKind.Binary);
         var sameFamily = from.Kind == to.Kind || (from.IsInteger && to.IsInteger)
-            || (from.Kind is not (TypeKind.Char or TypeKind.Binary) && (from.IsText, from.IsBytes) == (to.IsText, to.IsBytes) && (from.IsText || from.IsBytes));
+            || (unpadded && ((from.IsText && to.IsText) || (from.IsBytes && to.IsBytes)));
         return !sameFamily || from.Unsigned != to.Unsigned || from.Kind == TypeKind.Decimal || !Holds(Shape(to), Shape(from));
     }
 

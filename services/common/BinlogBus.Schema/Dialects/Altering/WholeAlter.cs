@@ -30,7 +30,8 @@ internal sealed class WholeAlter(TableEdit edit, bool lenient)
     private bool TradesNames() =>
         (edit.Columns.Exists(column => column.Old is not null && !Names.Same(column.Old.Name, column.New.Name))
             && Names.Same(edit.Columns.Select(column => column.New.Name), edit.Actual.Columns.Select(column => column.Name)))
-        || edit.KeptIndexes.Exists(pair => pair.Old.Name != pair.New.Name && edit.Actual.Indexes.Any(index => index.Name == pair.New.Name));
+        || edit.KeptIndexes.Exists(
+            pair => pair.Old.Name != pair.New.Name && edit.Actual.Indexes.Any(index => index.Name == pair.New.Name));
 
     private IEnumerable<string> Clauses(string? comment)
     {
@@ -45,8 +46,10 @@ internal sealed class WholeAlter(TableEdit edit, bool lenient)
             var definition = text.Column(column.New, column.Check);
             var place = i == 0 ? " FIRST" : $" AFTER {SqlText.Identifier(edit.Columns[i - 1].New.Name)}";
             if (column.Old is null) yield return $"ADD COLUMN {definition}{(i < lastOld ? place : "")}";
-            else if (column.Renamed) yield return $"CHANGE COLUMN {SqlText.Identifier(column.Old.Name)} {definition}{(column.Moved ? place : "")}";
-            else if (column.Redefined || column.Moved || UsesRenamed(column)) yield return $"MODIFY COLUMN {definition}{(column.Moved ? place : "")}";
+            else if (column.Renamed)
+                yield return $"CHANGE COLUMN {SqlText.Identifier(column.Old.Name)} {definition}{(column.Moved ? place : "")}";
+            else if (column.Redefined || column.Moved || UsesRenamed(column))
+                yield return $"MODIFY COLUMN {definition}{(column.Moved ? place : "")}";
         }
 
         foreach (var (old, index) in edit.KeptIndexes.Where(pair => pair.Old.Name != pair.New.Name))
@@ -62,5 +65,6 @@ internal sealed class WholeAlter(TableEdit edit, bool lenient)
     }
 
     private bool UsesRenamed(ColumnEdit column) =>
-        !edit.Dialect.IsMariaDb && column.Old!.Default is { Kind: DefaultKind.Expression } && column.Old.Default != column.New.Default;
+        !edit.Dialect.IsMariaDb && column.Old!.Default is { Kind: DefaultKind.Expression }
+            && column.Old.Default != column.New.Default;
 }
