@@ -26,7 +26,7 @@ public class YamlTests
         using var folder = new Folder();
         string Fault(string path) => Assert.Throws<ConfigException>(() => ConfigFile.Check(path)).Message;
 
-        Assert.Contains("Save it as UTF-8", Fault(folder.Write("a.yaml", Encoding.Latin1.GetBytes("name: données"))));
+        Assert.Contains("Line 2 is not UTF-8", Fault(folder.Write("a.yaml", Encoding.Latin1.GetBytes("#\nname: données"))));
         Assert.Contains("512 KiB", Fault(folder.Write("b.yaml", new string('#', 600_000))));
         Assert.Contains("no such file", Fault(Path.Combine(folder.Path, "c.yaml")));
         Assert.Contains("directory", Fault(folder.Path));
@@ -37,6 +37,8 @@ public class YamlTests
     [InlineData("- a", 1, "not a YAML map")]
     [InlineData("name: t\ntarget-database:\n\thost: a\n", 3, "tab")]
     [InlineData("name: t\ntarget-database:\n  host: a\n\tport: 1\n", 4, "tab")]
+    [InlineData("```yaml\nname: t\n```", 1, "Markdown")]
+    [InlineData("name: t\ntask-mode:\u00A0all\nshard-mode: optimistic", 2, "no-break space")]
     [InlineData("name: t\n---\nname: u", 3, "second YAML document")]
     [InlineData("name: t\na: *_x", 2, "in quotes")]
     [InlineData("name: t\na: \0", 2, "U+0000")]
@@ -48,6 +50,16 @@ public class YamlTests
 
         Assert.Contains(expected, fault.Message);
         Assert.Equal(line, fault.Line);
+    }
+
+    [Theory]
+    [InlineData("“shop_*”")]
+    [InlineData("shop_*\u00A0")]
+    public void A_pasted_pattern_that_would_match_nothing_is_refused(string pattern)
+    {
+        var fault = Assert.Single(Sample.Faults(Sample.Task($"block-allow-list: {{l: {{do-dbs: [{pattern}]}}}}")));
+
+        Assert.Contains("straight quotes", fault.Message);
     }
 
     [Fact]

@@ -23,10 +23,6 @@ internal static class FileText
             var length = stream.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
             return length <= MaxBytes ? Decode(buffer.AsSpan(0, length)) : throw new IOException(TooLarge);
         }
-        catch (DecoderFallbackException e)
-        {
-            throw new IOException("The file is not UTF-8 or UTF-16 text. Save it as UTF-8.", e);
-        }
         catch (Exception e) when (e is FileNotFoundException or DirectoryNotFoundException or ArgumentException)
         {
             throw new IOException("There is no such file. Check the path.", e);
@@ -48,6 +44,14 @@ internal static class FileText
             [0xFE, 0xFF, ..] or [0, not 0, ..] => new UnicodeEncoding(true, false, throwOnInvalidBytes: true),
             _ => new UTF8Encoding(false, throwOnInvalidBytes: true),
         };
-        return encoding.GetString(bytes).TrimStart('\uFEFF');
+        try
+        {
+            return encoding.GetString(bytes).TrimStart('\uFEFF');
+        }
+        catch (DecoderFallbackException e)
+        {
+            var line = bytes[..Math.Clamp(e.Index, 0, bytes.Length)].Count((byte)'\n') + 1;
+            throw new IOException($"Line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8.", e);
+        }
     }
 }

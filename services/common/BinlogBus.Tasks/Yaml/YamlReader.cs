@@ -8,6 +8,10 @@ internal sealed class YamlReader
 {
     public const int MaxDepth = 16;
 
+    private const char NoBreakSpace = '\u00A0';
+    private const string Pasted = "This line has a no-break space or a curly quote, as text copied from a web page may. "
+        + "Type it again, or put the value in straight quotes.";
+
     private readonly Dictionary<string, YamlNode> _anchors = [];
     private readonly Parser _parser;
     private readonly Findings _findings;
@@ -60,20 +64,25 @@ internal sealed class YamlReader
     {
         var lines = text.Split('\n');
 
-        // The scanner may blame the start of the block that holds a tab.
+        // The scanner may blame the start of the block that holds the fault.
         for (var i = Math.Max(line - 2, 0); i < lines.Length; i++)
         {
-            var content = lines[i].TrimStart(' ', '\t');
-            if (content.Length > 0 && lines[i].AsSpan(0, lines[i].Length - content.Length).Contains('\t'))
-            {
-                return findings.Fatal(i + 1, "This line is indented with a tab, which YAML forbids. Indent with spaces.");
-            }
+            if (CommonSlip(lines[i]) is { } slip) return findings.Fatal(i + 1, slip);
         }
 
         return findings.Fatal(
             Math.Clamp(line, 1, lines.Length),
             $"This is not valid YAML: {cause.TrimEnd('.')}. Check the indentation, and quote values that hold any of * & ! @ % : # [ {{.");
     }
+
+    private static string? CommonSlip(string line) => line.TrimStart(' ', '\t') switch
+    {
+        "" or ['#', ..] => null,
+        ['`', '`', '`', ..] => "This line is a Markdown fence, not YAML. Remove it.",
+        _ when line.TrimStart(' ')[0] == '\t' => "This line is indented with a tab, which YAML forbids. Indent with spaces.",
+        var content when content[0] == NoBreakSpace || content.Contains($":{NoBreakSpace}", StringComparison.Ordinal) => Pasted,
+        _ => null,
+    };
 
     private YamlMap ReadDocument()
     {
@@ -109,6 +118,12 @@ internal sealed class YamlReader
         if (!start.Tag.IsEmpty && !IsCoreTag(start.Tag.Value))
         {
             _findings.Fault(line, "A value that starts with ! is a YAML tag, and tags are not read. Put the value in quotes.");
+        }
+
+        // Such a name or pattern would match nothing, and look right.
+        if (start is Scalar { Style: ScalarStyle.Plain, Value: [NoBreakSpace or '“' or '‘', ..] or [.., NoBreakSpace] })
+        {
+            _findings.Fault(line, Pasted);
         }
 
         YamlNode node = start switch
