@@ -19,14 +19,16 @@ public class ColumnMappingTests
     {
         var mapping = Mapping("1, shop_, orders_", "shop_1.orders_1")!;
 
-        Assert.Contains(value, Assert.Throws<ColumnMappingException>(() => mapping.Map(System.Text.Encoding.ASCII.GetBytes(value))).Message);
+        Assert.Contains(
+            value, Assert.Throws<ColumnMappingException>(() => mapping.Map(System.Text.Encoding.ASCII.GetBytes(value))).Message);
     }
 
     [Theory]
     [InlineData("shop_128.orders_1")]
     [InlineData("shop_1.orders_256")]
     [InlineData("shop_1.orders_x")]
-    public void A_name_that_does_not_fit_is_refused(string table) => Assert.Throws<ColumnMappingException>(() => Mapping("1, shop_, orders_", table));
+    public void A_name_that_does_not_fit_is_refused(string table) =>
+        Assert.Throws<ColumnMappingException>(() => Mapping("1, shop_, orders_", table));
 
     [Fact]
     public void Other_tables_are_not_mapped() => Assert.Null(Mapping("1, shop_, orders_", "app.orders_1"));

@@ -5,7 +5,8 @@ namespace BinlogBus.Tasks.Tests;
 
 public partial class DocumentedExampleTests
 {
-    private static readonly LocalAccess Anything = new(_ => "-----BEGIN EXAMPLE-----", name => name == SecretReader.DmKeyFileVariable ? null : "example");
+    private static readonly LocalAccess Anything = new(
+        _ => "-----BEGIN EXAMPLE-----", name => name == SecretReader.DmKeyFileVariable ? null : "example");
 
     /// <summary>The line that starts each YAML block of the manual. Other tools' files are fenced as <c>yml</c>.</summary>
     public static TheoryData<string, int> Examples => [..
@@ -46,7 +47,8 @@ public partial class DocumentedExampleTests
         var (task, source) = (TaskFile.Read(Templates.Task, Sample.Key), SourceFile.Read(Templates.Source, Sample.Key));
 
         Assert.Empty(task.Warnings.Concat(source.Warnings));
-        Assert.Equal(new("shop", "orders"), task.Settings.FindInstance(source.Settings.Id)!.Rules.Router.Route(new("shop_1", "orders_2")));
+        Assert.Equal(
+            new("shop", "orders"), task.Settings.FindInstance(source.Settings.Id)!.Rules.Router.Route(new("shop_1", "orders_2")));
     }
 
     [GeneratedRegex("^[a-z_-]+(?=:)", RegexOptions.Multiline)]

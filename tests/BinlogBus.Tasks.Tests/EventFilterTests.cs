@@ -15,7 +15,8 @@ public class EventFilterTests
     [InlineData("events: [all ddl], sql-pattern: ['.'], action: Ignore", "Apply Apply Apply")]
     [InlineData("table-pattern: u, events: [all], action: Ignore", "Apply Apply Apply")]
     public void Rows_are_judged_by_their_event(string rule, string expected) =>
-        Assert.Equal(expected, string.Join(' ', Enum.GetValues<RowEvent>().Select(kind => Rules(rule).Events.ForRows(T, kind).Action)));
+        Assert.Equal(
+            expected, string.Join(' ', Enum.GetValues<RowEvent>().Select(kind => Rules(rule).Events.ForRows(T, kind).Action)));
 
     [Fact]
     public void A_task_filter_replaces_a_source_filter_with_the_same_patterns()
@@ -64,7 +65,9 @@ public class EventFilterTests
     {
         Assert.Equal(EventAction.Ignore, Judge($"events: [{name}], action: Ignore", sql).Action);
         Assert.Equal(EventAction.Apply, Judge($"events: [{name}], action: Do", sql).Action);
-        Assert.Equal(incompatible ? EventAction.Error : EventAction.Apply, Judge("events: [incompatible ddl changes], action: Error", sql).Action);
+        Assert.Equal(
+            incompatible ? EventAction.Error : EventAction.Apply,
+            Judge("events: [incompatible ddl changes], action: Error", sql).Action);
         Assert.Equal(
             sql.StartsWith("ALTER", StringComparison.Ordinal) ? EventAction.Ignore : EventAction.Apply,
             Judge("events: [alter table], action: Ignore", sql).Action);
@@ -98,7 +101,8 @@ public class EventFilterTests
             After = new Table([id]).ToMessage(),
             ColumnOrigins = { "id" },
         };
-        EventAction Ignoring(string name) => Rules($"events: [{name}], action: Ignore").Events.ForDdl("RENAME TABLE t TO _t_del, _t_gho TO t", swap).Action;
+        EventAction Ignoring(string name) =>
+            Rules($"events: [{name}], action: Ignore").Events.ForDdl("RENAME TABLE t TO _t_del, _t_gho TO t", swap).Action;
 
         Assert.Equal((EventAction.Ignore, EventAction.Apply), (Ignoring("drop column"), Ignoring("rename table")));
     }
@@ -109,9 +113,11 @@ public class EventFilterTests
     [InlineData("table-pattern: t*,", EventAction.Apply)]
     public void A_database_is_judged_by_the_rules_for_all_its_tables(string tables, EventAction expected) => Assert.Equal(
         expected,
-        Rules($"{tables} events: [drop schema], action: Ignore").Events.ForDdl("DROP DATABASE app", new DatabaseChange { Before = new() { Name = "app" } }).Action);
+        Rules($"{tables} events: [drop schema], action: Ignore")
+            .Events.ForDdl("DROP DATABASE app", new DatabaseChange { Before = new() { Name = "app" } }).Action);
 
-    private static TaskRules Rules(string rule) => Sample.Rules($"filters: {{f: {{schema-pattern: app, {rule}}}}}", "filter-rules: [f]");
+    private static TaskRules Rules(string rule) =>
+        Sample.Rules($"filters: {{f: {{schema-pattern: app, {rule}}}}}", "filter-rules: [f]");
 
     private static EventVerdict Judge(string rule, string sql)
     {
@@ -122,6 +128,7 @@ public class EventFilterTests
             "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, n INT, v VARCHAR(9), d DECIMAL(9, 2), KEY k (n)) "
             + "PARTITION BY RANGE (id) (PARTITION p VALUES LESS THAN (10))",
             context);
-        return Rules(rule).Events.ForDdl(sql, Assert.IsType<StatementOutcome.Changed>(catalog.Apply(sql, context)).Change.Tables[0]);
+        return Rules(rule).Events.ForDdl(
+            sql, Assert.IsType<StatementOutcome.Changed>(catalog.Apply(sql, context)).Change.Tables[0]);
     }
 }

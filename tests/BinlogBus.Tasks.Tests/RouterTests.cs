@@ -26,16 +26,20 @@ public class RouterTests
     [InlineData("app_1", "other", false)]
     [InlineData("else.log_1", "else.log_1", false)]
     public void A_table_rule_beats_a_schema_rule(string source, string target, bool named) =>
-        Assert.Equal((Sample.Name(target), named), (Router.Route(Sample.Name(source)), Router.RoutesToNamedTable(Sample.Name(source))));
+        Assert.Equal(
+            (Sample.Name(target), named), (Router.Route(Sample.Name(source)), Router.RoutesToNamedTable(Sample.Name(source))));
 
     [Fact]
     public void Two_rules_of_one_level_are_an_error() =>
-        Assert.Contains("'logs' and 'nines'", Assert.Throws<AmbiguousRouteException>(() => Router.Route(new("app_1", "log_9"))).Message);
+        Assert.Contains(
+            "'logs' and 'nines'", Assert.Throws<AmbiguousRouteException>(() => Router.Route(new("app_1", "log_9"))).Message);
 
     [Fact]
     public void Origin_columns_join_the_groups_and_are_empty_without_a_match()
     {
-        Assert.Equal([new("c_table", "l7"), new("c_schema", ""), new OriginColumn("c_source", "s1")], Router.OriginColumns(new("app_1", "log_7")));
+        Assert.Equal(
+            [new("c_table", "l7"), new("c_schema", ""), new OriginColumn("c_source", "s1")],
+            Router.OriginColumns(new("app_1", "log_7")));
         Assert.Empty(Router.OriginColumns(new("app_1", "t")));
     }
 }

@@ -38,11 +38,16 @@ public class RowFilterTests
     [Fact]
     public void What_cannot_be_worked_out_is_an_error()
     {
-        Assert.Contains("no column 'c'", Assert.Throws<RowFilterException>(() => Filter(Pair, "delete-value-expr", "c = 1")).Message);
         Assert.Contains(
-            "binlog_row_image", Assert.Throws<RowFilterException>(() => Filter(Pair, "delete-value-expr", "b = 1").SkipsDelete(Image("1", Absent))).Message);
+            "no column 'c'", Assert.Throws<RowFilterException>(() => Filter(Pair, "delete-value-expr", "c = 1")).Message);
         Assert.Contains(
-            "not a date", Assert.Throws<RowFilterException>(() => Filter(new([new("d", new(TypeKind.Date))]), "delete-value-expr", "d > '1/2/2024'")).Message);
+            "binlog_row_image",
+            Assert.Throws<RowFilterException>(() => Filter(Pair, "delete-value-expr", "b = 1").SkipsDelete(Image("1", Absent)))
+                .Message);
+        Assert.Contains(
+            "not a date",
+            Assert.Throws<RowFilterException>(
+                () => Filter(new([new("d", new(TypeKind.Date))]), "delete-value-expr", "d > '1/2/2024'")).Message);
     }
 
     [Theory]
@@ -78,7 +83,9 @@ public class RowFilterTests
     [InlineData("a->", "nested")]
     [InlineData("a+", "operators")]
     public void A_huge_expression_is_refused(string piece, string expected) => Assert.Contains(
-        expected, Assert.Throws<ConfigException>(() => Filter(Pair, "insert-value-expr", string.Concat(Enumerable.Repeat(piece, 3000)) + "1")).Message);
+        expected,
+        Assert.Throws<ConfigException>(
+            () => Filter(Pair, "insert-value-expr", string.Concat(Enumerable.Repeat(piece, 3000)) + "1")).Message);
 
     internal static RowFilter Filter(Table table, string key, string expression) => Sample.Rules(
         $"timezone: '+04:00'\nexpression-filter: {{f: {{schema: app, table: t, {key}: {JsonSerializer.Serialize(expression)}}}}}",

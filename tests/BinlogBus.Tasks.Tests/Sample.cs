@@ -15,15 +15,21 @@ internal static class Sample
     public static SecretKey Key { get; } = new([.. Enumerable.Range(0, 32).Select(i => (byte)i)]);
 
     /// <summary>A task with one instance. <paramref name="rest"/> starts on line 5.</summary>
-    public static string Task(string rest = "", string instance = "") => $"{Head}mysql-instances: [{{source-id: s1, {instance}}}]\n{rest}\n";
+    public static string Task(string rest = "", string instance = "") =>
+        $"{Head}mysql-instances: [{{source-id: s1, {instance}}}]\n{rest}\n";
 
-    public static string Source(string from = "", string rest = "") => $"source-id: s1\nfrom: {{host: db, user: u, {from}}}\n{rest}\n";
+    public static string Source(string from = "", string rest = "") =>
+        $"source-id: s1\nfrom: {{host: db, user: u, {from}}}\n{rest}\n";
 
-    public static TaskRules Rules(string rest = "", string instance = "") => TaskFile.Parse(Task(rest, instance), Key).Instances[0].Rules;
+    public static TaskRules Rules(string rest = "", string instance = "") =>
+        TaskFile.Parse(Task(rest, instance), Key).Instances[0].Rules;
 
-    public static IReadOnlyList<ConfigNote> Faults(string yaml) => Assert.Throws<ConfigException>(() => TaskFile.Parse(yaml, Key)).Faults;
+    public static IReadOnlyList<ConfigNote> Faults(string yaml) =>
+        Assert.Throws<ConfigException>(() => TaskFile.Parse(yaml, Key)).Faults;
 
-    public static TableName Name(string text) => text.Split('.') is [var schema, var table] ? new(schema, table) : TableName.Database(text);
+    public static TableName Name(string text) => text.Split('.') is [var schema, var table]
+        ? new(schema, table)
+        : TableName.Database(text);
 }
 
 internal sealed class Folder : IDisposable

@@ -21,7 +21,8 @@ public class SecretTests
         Assert.DoesNotContain("hunter2", sealedYaml);
         Assert.Equal("hunter2 #'é", SourceFile.Parse(sealedYaml, Sample.Key).Endpoint.Password);
         Assert.Equal(sealedYaml, SourceFile.Read(yaml, Sample.Key).SealedYaml);
-        Assert.Contains("same BINLOGBUS_SECRET_KEY", Assert.Throws<ConfigException>(() => SourceFile.Parse(sealedYaml, OtherKey)).Message);
+        Assert.Contains(
+            "same BINLOGBUS_SECRET_KEY", Assert.Throws<ConfigException>(() => SourceFile.Parse(sealedYaml, OtherKey)).Message);
     }
 
     [Theory]
@@ -29,7 +30,9 @@ public class SecretTests
     [InlineData("binlogbus:v1:%%", "damaged")]
     [InlineData("binlogbus:v2:AAAA", "newer version")]
     public void A_sealed_value_that_cannot_be_opened_is_refused(string value, string expected) =>
-        Assert.Contains(expected, Assert.Throws<ConfigException>(() => SourceFile.Parse(Sample.Source($"password: '{value}'"), Sample.Key)).Message);
+        Assert.Contains(
+            expected,
+            Assert.Throws<ConfigException>(() => SourceFile.Parse(Sample.Source($"password: '{value}'"), Sample.Key)).Message);
 
     [Theory]
     [InlineData(UnderSampleKey)]
@@ -60,7 +63,9 @@ public class SecretTests
         var local = LocalAccess.Beside(path) with { Variable = name => name == "PW" ? value : null };
 
         Assert.Equal(value, SourceFile.Parse(ConfigFile.Check(path, null, local).Yaml, Sample.Key).Endpoint.Password);
-        Assert.Contains("PW, which is not set", Assert.Throws<ConfigException>(() => ConfigFile.Check(path, null, local with { Variable = _ => null })).Message);
+        Assert.Contains(
+            "PW, which is not set",
+            Assert.Throws<ConfigException>(() => ConfigFile.Check(path, null, local with { Variable = _ => null })).Message);
     }
 
     [Fact]
@@ -80,13 +85,15 @@ public class SecretTests
         using var folder = new Folder();
         folder.Write("pw", "hunter2\r\n");
         foreach (var name in (string[])["ca", "cert", "key"]) folder.Write(name, $"-----BEGIN X-----\nbody-of-{name}\n");
-        var yaml = Sample.Source("password-file: pw, security: {ssl-ca: ca, ssl-cert: cert, ssl-key: key, cert-allowed-cn: [db]}");
+        var yaml = Sample.Source(
+            "password-file: pw, security: {ssl-ca: ca, ssl-cert: cert, ssl-key: key, cert-allowed-cn: [db]}");
 
         var sealedYaml = SourceFile.Load(folder.Write("source.yaml", yaml), Sample.Key).SealedYaml;
 
         var endpoint = SourceFile.Parse(sealedYaml, Sample.Key).Endpoint;
         Assert.Equal("hunter2", endpoint.Password);
-        Assert.True(endpoint.Tls is { CaPem: "-----BEGIN X-----\nbody-of-ca\n", KeyPem: "-----BEGIN X-----\nbody-of-key\n", AllowedCommonNames: ["db"] });
+        Assert.True(
+            endpoint.Tls is { CaPem: "-----BEGIN X-----\nbody-of-ca\n", KeyPem: "-----BEGIN X-----\nbody-of-key\n", AllowedCommonNames: ["db"] });
         Assert.DoesNotContain("body-of-key", sealedYaml);
     }
 
@@ -98,7 +105,9 @@ public class SecretTests
 
         foreach (var from in (string[])[$"password-file: '{path}'", "password: '${PATH}'", $"security: {{ssl-ca: '{path}'}}"])
         {
-            Assert.Contains("only the binlogbus command reads", Assert.Throws<ConfigException>(() => SourceFile.Read(Sample.Source(from), Sample.Key)).Message);
+            Assert.Contains(
+                "only the binlogbus command reads",
+                Assert.Throws<ConfigException>(() => SourceFile.Read(Sample.Source(from), Sample.Key)).Message);
         }
     }
 
@@ -111,5 +120,6 @@ public class SecretTests
     [InlineData("password: \"hunter2")]
     [InlineData("pasword: hunter2")]
     public void A_mistyped_password_line_is_not_echoed(string line) =>
-        Assert.DoesNotContain("hunter2", Assert.Throws<ConfigException>(() => SourceFile.Parse(Sample.Source(line), Sample.Key)).Message);
+        Assert.DoesNotContain(
+            "hunter2", Assert.Throws<ConfigException>(() => SourceFile.Parse(Sample.Source(line), Sample.Key)).Message);
 }

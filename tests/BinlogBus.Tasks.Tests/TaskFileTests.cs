@@ -7,8 +7,10 @@ public class TaskFileTests
     {
         var task = TaskFile.Parse(Sample.Task(), Sample.Key);
 
-        Assert.Equal(("binlogbus_meta", ShardMode.None, 4000, true), (task.MetaSchema, task.ShardMode, task.Target.Port, task.OnlineDdl));
-        Assert.True(task.Instances is [{ WorkerCount: null, Batch: null, SafeMode: false, OnDuplicate: OnDuplicate.Error, Start: null }]);
+        Assert.Equal(
+            ("binlogbus_meta", ShardMode.None, 4000, true), (task.MetaSchema, task.ShardMode, task.Target.Port, task.OnlineDdl));
+        Assert.True(
+            task.Instances is [{ WorkerCount: null, Batch: null, SafeMode: false, OnDuplicate: OnDuplicate.Error, Start: null }]);
     }
 
     [Fact]
@@ -22,12 +24,14 @@ public class TaskFileTests
                 loaders: {slow: {pool-size: 2, on-duplicate-logical: Replace}}
                 validators: {v: {mode: fast, validate-interval: 1m30s}}
                 """,
-                "syncer-config-name: fast, syncer-thread: 3, loader-config-name: slow, mydumper: {threads: 7}, validator-config-name: v"),
+                "syncer-config-name: fast, syncer-thread: 3, loader-config-name: slow, mydumper: {threads: 7}, "
+                + "validator-config-name: v"),
             Sample.Key);
 
         var instance = task.Instances[0];
         Assert.Equal(ShardMode.Pessimistic, task.ShardMode);
-        Assert.True(instance is { WorkerCount: 3, Batch: 200, SafeMode: true, LoadThreads: 2, CopyThreads: 7, OnDuplicate: OnDuplicate.Replace });
+        Assert.True(
+            instance is { WorkerCount: 3, Batch: 200, SafeMode: true, LoadThreads: 2, CopyThreads: 7, OnDuplicate: OnDuplicate.Replace });
         Assert.Equal(new ValidatorSettings(ValidatorMode.Fast, TimeSpan.FromSeconds(90)), instance.Validator);
     }
 
@@ -100,11 +104,14 @@ public class TaskFileTests
     [Fact]
     public void Session_values_stay_text_and_names_are_checked()
     {
-        static string With(string session) => Sample.Task().Replace("user: root", $"user: root, session: {{{session}}}", StringComparison.Ordinal);
+        static string With(string session) =>
+            Sample.Task().Replace("user: root", $"user: root, session: {{{session}}}", StringComparison.Ordinal);
 
         var task = TaskFile.Parse(With("""Retry_Limit: "10", sql_mode: "a'; DROP", auto: off"""), Sample.Key);
 
-        Assert.Equal(["SET SESSION retry_limit = 10", "SET SESSION sql_mode = 'a''; DROP'", "SET SESSION auto = 'off'"], task.SessionStatements());
+        Assert.Equal(
+            ["SET SESSION retry_limit = 10", "SET SESSION sql_mode = 'a''; DROP'", "SET SESSION auto = 'off'"],
+            task.SessionStatements());
         Assert.Contains("not the name of a session variable", Assert.Single(Sample.Faults(With("'a=1;b': 2"))).Message);
     }
 
@@ -116,15 +123,19 @@ public class TaskFileTests
         Assert.Equal(ConfigKind.Source, ConfigFile.KindOf(folder.Write("a.yaml", Sample.Source())));
         Assert.Equal(ConfigKind.Task, ConfigFile.KindOf(folder.Write("b.yaml", Sample.Task())));
         Assert.Contains("This is a source file", Assert.Single(Sample.Faults(Sample.Source())).Message);
-        Assert.Contains("This is a task file", Assert.Throws<ConfigException>(() => SourceFile.Parse(Sample.Task(), Sample.Key)).Message);
+        Assert.Contains(
+            "This is a task file", Assert.Throws<ConfigException>(() => SourceFile.Parse(Sample.Task(), Sample.Key)).Message);
     }
 
     [Fact]
     public void A_source_file_gives_its_settings()
     {
-        var source = SourceFile.Parse(Sample.Source("port: 3307, password: 007", "enable-gtid: true\nserver-id: 4294967295"), Sample.Key);
+        var source = SourceFile.Parse(
+            Sample.Source("port: 3307, password: 007", "enable-gtid: true\nserver-id: 4294967295"), Sample.Key);
 
-        Assert.Equal(("s1", "u@db:3307", "007", true), (source.Id, source.Endpoint.ToString(), source.Endpoint.Password, source.EnableGtid));
+        Assert.Equal(
+            ("s1", "u@db:3307", "007", true),
+            (source.Id, source.Endpoint.ToString(), source.Endpoint.Password, source.EnableGtid));
         Assert.Equal(uint.MaxValue, source.ServerId);
     }
 }

@@ -15,7 +15,8 @@ public class YamlTests
     {
         using var folder = new Folder();
         var (encoding, yaml) = (Encoding.GetEncoding(name), Sample.Task("meta-schema: données"));
-        var path = folder.Write("task.yaml", [.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes(yaml.ReplaceLineEndings("\r\n"))]);
+        var path = folder.Write(
+            "task.yaml", [.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes(yaml.ReplaceLineEndings("\r\n"))]);
 
         Assert.Equal(TaskFile.Read(yaml, Sample.Key).SealedYaml, TaskFile.Load(path, Sample.Key).SealedYaml);
     }
@@ -65,7 +66,8 @@ public class YamlTests
     [Fact]
     public void Aliases_cannot_blow_a_file_up()
     {
-        var levels = Enumerable.Range(1, 12).Select(i => $"a{i}: &a{i} [{string.Join(", ", Enumerable.Repeat($"*a{i - 1}", 9))}]");
+        var levels = Enumerable.Range(1, 12)
+            .Select(i => $"a{i}: &a{i} [{string.Join(", ", Enumerable.Repeat($"*a{i - 1}", 9))}]");
 
         Assert.Contains("Aliases expand", Assert.Single(Sample.Faults($"a0: &a0 x\n{string.Join('\n', levels)}")).Message);
     }
@@ -81,7 +83,9 @@ public class YamlTests
                 """,
             Sample.Key);
 
-        Assert.Equal(["s1 3", "null 3"], TaskFile.Parse(loaded.SealedYaml, Sample.Key).Instances.Select(i => $"{i.SourceId} {i.WorkerCount}"));
+        Assert.Equal(
+            ["s1 3", "null 3"],
+            TaskFile.Parse(loaded.SealedYaml, Sample.Key).Instances.Select(i => $"{i.SourceId} {i.WorkerCount}"));
     }
 
     [Fact]
@@ -107,7 +111,9 @@ public class YamlTests
 
             var again = TaskFile.Read(loaded.SealedYaml, Sample.Key);
             Assert.Equal(loaded.SealedYaml, again.SealedYaml);
-            Assert.Equal(loaded.Settings.Instances[0].Rules.Selection.Serialize(), again.Settings.Instances[0].Rules.Selection.Serialize());
+            Assert.Equal(
+                loaded.Settings.Instances[0].Rules.Selection.Serialize(),
+                again.Settings.Instances[0].Rules.Selection.Serialize());
             read++;
         }
 

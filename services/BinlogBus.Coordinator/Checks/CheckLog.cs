@@ -42,7 +42,10 @@ internal sealed class CheckLog(TaskSettings task)
     {
         var all = messages.ToList();
         foreach (var message in all.Take(FindingsOfOneKind)) Warn(item, source, message, remedy);
-        if (all.Count > FindingsOfOneKind) Warn(item, source, $"There are {all.Count - FindingsOfOneKind} more like the last.", "");
+        if (all.Count > FindingsOfOneKind)
+        {
+            Warn(item, source, $"There are {all.Count - FindingsOfOneKind} more like the last.", "");
+        }
     }
 
     public CheckReport Report(IReadOnlyList<TableMerge> tables) => new(Sorted(_errors), Sorted(_warnings), tables);

@@ -21,7 +21,8 @@ public sealed record TableMerge(TableName Target, IReadOnlyList<string> Shards);
 /// <param name="Errors">What makes replication impossible.</param>
 /// <param name="Warnings">What the operator should know. These do not stop a task.</param>
 /// <param name="Tables">Every target table, merged or not, in order of name.</param>
-public sealed record CheckReport(IReadOnlyList<CheckFinding> Errors, IReadOnlyList<CheckFinding> Warnings, IReadOnlyList<TableMerge> Tables)
+public sealed record CheckReport(
+    IReadOnlyList<CheckFinding> Errors, IReadOnlyList<CheckFinding> Warnings, IReadOnlyList<TableMerge> Tables)
 {
     public bool Passed => Errors.Count == 0;
 }

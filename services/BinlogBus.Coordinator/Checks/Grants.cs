@@ -13,24 +13,30 @@ internal sealed partial class Grants(IEnumerable<string> lines)
     {
         // Every account has at least USAGE. With no line at all, the server checks no privileges or words them otherwise.
         if (_grants.Count == 0) return true;
-        var relevant = _grants.Where(grant => grant.Privileges.Contains(privilege) || grant.Privileges.Contains("ALL PRIVILEGES")).ToList();
+        var relevant = _grants.Where(grant => grant.Privileges.Contains(privilege) || grant.Privileges.Contains("ALL PRIVILEGES"))
+            .ToList();
         return relevant.Any(grant => !grant.Revokes && grant.Schema is not null && Covers(grant, on))
             || (relevant.Any(grant => grant.Schema is null) && !relevant.Any(grant => grant.Revokes && Covers(grant, on)));
     }
 
     private static bool Covers(Grant grant, TableName? on) => on is { } name && grant.Schema is not null
-        && grant.Schema.IsMatch(name.Schema) && (grant.Table is null || grant.Table.Equals(name.Name, StringComparison.OrdinalIgnoreCase));
+        && grant.Schema.IsMatch(name.Schema)
+        && (grant.Table is null || grant.Table.Equals(name.Name, StringComparison.OrdinalIgnoreCase));
 
     private static Grant Read(Match match)
     {
         static string? Name(Group group) =>
-            group.Value == "*" ? null : group.Value[0] == '`' ? group.Value[1..^1].Replace("``", "`", StringComparison.Ordinal) : group.Value;
+            group.Value == "*"
+                ? null
+                : group.Value[0] == '`' ? group.Value[1..^1].Replace("``", "`", StringComparison.Ordinal) : group.Value;
 
         var (schema, table) = (Name(match.Groups["schema"]), Name(match.Groups["table"]));
         var revokes = match.Value.StartsWith("REVOKE", StringComparison.Ordinal);
 
         // Only in a grant on a whole database is the name a LIKE pattern.
-        var pattern = schema is null ? null : table is not null || revokes ? Regex.Escape(schema) : PatternPiece().Replace(schema, piece =>
+        var pattern = schema is null
+            ? null
+            : table is not null || revokes ? Regex.Escape(schema) : PatternPiece().Replace(schema, piece =>
             piece.Value switch { "%" => ".*", "_" => ".", var text => Regex.Escape(text[^1..]) });
         return new Grant(
             [.. match.Groups["privileges"].Value.Split(',', StringSplitOptions.TrimEntries)],

@@ -13,14 +13,16 @@ public static class Precheck
     /// <param name="task">With <c>all</c> among its ignored checks, no server is contacted.</param>
     /// <param name="sources">All that are known; those that the task does not name are passed over.</param>
     /// <param name="cancellation">Ends the check.</param>
-    public static async Task<CheckReport> RunAsync(TaskSettings task, IEnumerable<SourceSettings> sources, CancellationToken cancellation)
+    public static async Task<CheckReport> RunAsync(
+        TaskSettings task, IEnumerable<SourceSettings> sources, CancellationToken cancellation)
     {
         var log = new CheckLog(task);
         var known = sources.DistinctBy(source => source.Id).ToDictionary(source => source.Id);
         foreach (var instance in task.Instances.Where(instance => !known.ContainsKey(instance.SourceId)))
         {
             log.Error(
-                CheckFinding.Connection, instance.SourceId, $"There is no such source{(known.Count > 0 ? $", only {CheckLog.Some(known.Keys)}" : "")}.",
+                CheckFinding.Connection, instance.SourceId,
+                $"There is no such source{(known.Count > 0 ? $", only {CheckLog.Some(known.Keys)}" : "")}.",
                 "Add its file with 'operate-source create' or 'run --source', or correct the task's 'source-id'.");
         }
 
@@ -63,10 +65,16 @@ public static class Precheck
         catch (Exception e)
         {
             cancellation.ThrowIfCancellationRequested();
-            var cause = deadline.IsCancellationRequested ? $"{endpoint} took more than {Patience.TotalMinutes} minutes." : ServerErrors.Explain(e, endpoint);
+            var cause = deadline.IsCancellationRequested
+                ? $"{endpoint} took more than {Patience.TotalMinutes} minutes."
+                : ServerErrors.Explain(e, endpoint);
 
             // A check that cannot finish says nothing against the task.
-            if (connected) log.Warn(CheckFinding.Connection, source, $"The checks of {role} did not finish. {cause}", "Run 'check-task' again.");
+            if (connected)
+            {
+                log.Warn(
+                    CheckFinding.Connection, source, $"The checks of {role} did not finish. {cause}", "Run 'check-task' again.");
+            }
             else log.Error(CheckFinding.Connection, source, $"Cannot connect to {role}. {cause}", "");
         }
     }

@@ -63,7 +63,9 @@ internal sealed class ServerProbe : IAsyncDisposable
         }
     }
 
-    public long? Number(string variable) => long.TryParse(this[variable], CultureInfo.InvariantCulture, out var number) ? number : null;
+    public long? Number(string variable) => long.TryParse(this[variable], CultureInfo.InvariantCulture, out var number)
+        ? number
+        : null;
 
     public bool IsOn(string variable) => this[variable] is "ON" or "1";
 
@@ -118,7 +120,9 @@ internal sealed class ServerProbe : IAsyncDisposable
         while (await reader.ReadAsync(_cancellation))
         {
             rows.Add([.. Enumerable.Range(0, reader.FieldCount).Select(reader.GetValue).Select(value =>
-                value is byte[] bytes ? Encoding.UTF8.GetString(bytes) : Convert.ToString(value, CultureInfo.InvariantCulture) ?? "")]);
+                value is byte[] bytes
+                    ? Encoding.UTF8.GetString(bytes)
+                    : Convert.ToString(value, CultureInfo.InvariantCulture) ?? "")]);
         }
 
         return rows;

@@ -4,7 +4,8 @@ using BinlogBus.Tasks;
 namespace BinlogBus.Coordinator.Checks;
 
 /// <summary>Checks a source's settings and the account's privileges.</summary>
-internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance, SourceSettings source, ServerProbe server, CheckLog log)
+internal sealed class SourceChecks(
+    TaskSettings task, InstanceSettings instance, SourceSettings source, ServerProbe server, CheckLog log)
 {
     private const int SecondsInDay = 86_400;
 
@@ -25,7 +26,9 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
     {
         if (server.Traits.Flavor == SqlFlavor.TiDb)
         {
-            log.Error(CheckItems.Version, source.Id, "The source is TiDB, which has no MySQL binlog.", "Use MySQL or MariaDB as a source.");
+            log.Error(
+                CheckItems.Version, source.Id, "The source is TiDB, which has no MySQL binlog.",
+                "Use MySQL or MariaDB as a source.");
         }
         else if (!(server.Traits.IsMariaDb ? server.Traits.IsAtLeast(10, 2) : server.Traits.IsAtLeast(5, 7)))
         {
@@ -46,10 +49,12 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
         {
             log.Error(
                 CheckItems.DumpPrivilege, source.Id, $"The account may not read {CheckLog.Some(denied)}.",
-                $"Run GRANT SELECT ON {SqlText.Identifier(first.Schema)}.* TO {server.Account}, and likewise for other databases.");
+                $"Run GRANT SELECT ON {SqlText.Identifier(first.Schema)}.* TO {server.Account}, "
+                + "and likewise for other databases.");
         }
 
-        if (!server.Traits.IsMariaDb && !server.Grants.Allows("RELOAD") && tables.Any(table => !server.Grants.Allows("LOCK TABLES", table)))
+        if (!server.Traits.IsMariaDb && !server.Grants.Allows("RELOAD")
+            && tables.Any(table => !server.Grants.Allows("LOCK TABLES", table)))
         {
             log.Warn(
                 CheckItems.DumpPrivilege, source.Id, "The account may not take the brief lock that a copy of a busy table needs.",
@@ -61,7 +66,8 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
     {
         if (server.Number("server_id") == 0)
         {
-            log.Error(CheckItems.ServerId, source.Id, "server_id is 0, so the server refuses replicas.", "Set a server_id above 0.");
+            log.Error(
+                CheckItems.ServerId, source.Id, "server_id is 0, so the server refuses replicas.", "Set a server_id above 0.");
         }
         else if (source.ServerId is { } id && id == server.Number("server_id"))
         {
@@ -75,7 +81,9 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
     {
         if (!server.IsOn("log_bin"))
         {
-            log.Error(CheckItems.BinlogEnable, source.Id, "log_bin is OFF.", "Start the server with --log-bin, or use 'task-mode: full'.");
+            log.Error(
+                CheckItems.BinlogEnable, source.Id, "log_bin is OFF.",
+                "Start the server with --log-bin, or use 'task-mode: full'.");
         }
 
         if (server["binlog_format"] is not ("ROW" or "") and var format)
@@ -88,7 +96,8 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
         if (server["binlog_row_image"] is "MINIMAL" or "NOBLOB")
         {
             log.Warn(
-                CheckItems.BinlogRowImage, source.Id, $"binlog_row_image is {server["binlog_row_image"]}, so row events leave out columns.",
+                CheckItems.BinlogRowImage, source.Id,
+                $"binlog_row_image is {server["binlog_row_image"]}, so row events leave out columns.",
                 "Set binlog_row_image = FULL if you use expression filters.");
         }
 
@@ -112,7 +121,11 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
         var status = await server.TryQueryAsync(
             !server.Traits.IsMariaDb && server.Traits.IsAtLeast(8, 2) ? "SHOW BINARY LOG STATUS" : "SHOW MASTER STATUS");
         List<string> missing = [];
-        if (!server.Grants.Allows("REPLICATION SLAVE") && !server.Grants.Allows("REPLICATION REPLICA")) missing.Add("REPLICATION SLAVE");
+        if (!server.Grants.Allows("REPLICATION SLAVE") && !server.Grants.Allows("REPLICATION REPLICA"))
+        {
+            missing.Add("REPLICATION SLAVE");
+        }
+
         if (status.IsDenied) missing.Add("REPLICATION CLIENT");
         if (missing.Count > 0)
         {
@@ -123,11 +136,13 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
 
         if (status.Rows is not [[_, _, var logged, var ignored, ..]]) return;
         var names = server.Number("lower_case_table_names") > 0 ? StringComparer.OrdinalIgnoreCase : StringComparer.Ordinal;
-        var unlogged = databases.Where(name => logged.Length > 0 ? !logged.Split(',').Contains(name, names) : ignored.Split(',').Contains(name, names));
+        var unlogged = databases.Where(
+            name => logged.Length > 0 ? !logged.Split(',').Contains(name, names) : ignored.Split(',').Contains(name, names));
         if (CheckLog.Some(unlogged) is { Length: > 0 } list)
         {
             log.Error(
-                CheckItems.BinlogDb, source.Id, $"{(logged.Length > 0 ? "binlog_do_db" : "binlog_ignore_db")} keeps {list} out of the binlog.",
+                CheckItems.BinlogDb, source.Id,
+                $"{(logged.Length > 0 ? "binlog_do_db" : "binlog_ignore_db")} keeps {list} out of the binlog.",
                 "Change that option and restart the server, or leave those databases out of the task.");
         }
 
@@ -141,7 +156,8 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
         if (instance.Start is null)
         {
             log.Warn(
-                CheckItems.MetaPosition, source.Id, "The task is incremental and has no 'meta', so it does not say where to start.",
+                CheckItems.MetaPosition, source.Id,
+                "The task is incremental and has no 'meta', so it does not say where to start.",
                 "Set 'meta', or use 'start-task --start-time'.");
         }
         else if (instance.Start is { FileName: not "" } start && !(source.EnableGtid && start.GtidSet.Length > 0)
@@ -159,13 +175,16 @@ internal sealed class SourceChecks(TaskSettings task, InstanceSettings instance,
     {
         if (server.IsOn("log_slave_updates") || server.IsOn("log_replica_updates")) return;
         var status = await server.TryQueryAsync(
-            server.Traits.IsMariaDb ? "SHOW ALL SLAVES STATUS" : server.Traits.IsAtLeast(8, 0, 22) ? "SHOW REPLICA STATUS" : "SHOW SLAVE STATUS");
+            server.Traits.IsMariaDb
+                ? "SHOW ALL SLAVES STATUS"
+                : server.Traits.IsAtLeast(8, 0, 22) ? "SHOW REPLICA STATUS" : "SHOW SLAVE STATUS");
 
         // MariaDB shows that status only with a privilege that nothing else needs. A read-only server is most likely a replica.
         if (status.Rows.Count > 0 || (status.IsDenied && server.IsOn("read_only")))
         {
             log.Warn(
-                CheckItems.BinlogEnable, source.Id, "The server looks like a replica, and does not write what it replicates to its binlog.",
+                CheckItems.BinlogEnable, source.Id,
+                "The server looks like a replica, and does not write what it replicates to its binlog.",
                 "Start it with --log-slave-updates, or read from the primary.");
         }
     }

@@ -24,7 +24,9 @@ internal sealed class Shard(SourceSurvey source, TableName name, TableName targe
 
     /// <summary>The primary key, if it is one integer column.</summary>
     public Column? IntegerKey =>
-        Definition?.PrimaryKey?.Parts is [{ Column: { } column }] && Definition.FindColumn(column) is { Type.IsInteger: true } key ? key : null;
+        Definition?.PrimaryKey?.Parts is [{ Column: { } column }] && Definition.FindColumn(column) is { Type.IsInteger: true } key
+            ? key
+            : null;
 
     /// <summary>The least and the greatest value of its integer primary key, if they were needed and it has rows.</summary>
     public (Int128 Low, Int128 High)? Keys { get; set; }
@@ -52,7 +54,8 @@ internal sealed class SourceSurvey(string id, TaskRules rules, string identity)
     public static async Task<SourceSurvey> ReadAsync(ServerProbe server, string id, TaskRules rules, CheckLog log)
     {
         var survey = new SourceSurvey(id, rules, server.Identity);
-        survey.Databases.AddRange((await server.QueryAsync("SHOW DATABASES")).Select(row => row[0]).Where(rules.Selection.Tracks));
+        survey.Databases.AddRange(
+            (await server.QueryAsync("SHOW DATABASES")).Select(row => row[0]).Where(rules.Selection.Tracks));
         var rows = survey.Databases.Count == 0 ? [] : await server.QueryAsync(
             "SELECT table_schema, table_name, table_type, engine FROM information_schema.tables "
             + $"WHERE table_schema IN ({string.Join(", ", survey.Databases.Select(SqlText.Literal))})");
@@ -62,7 +65,11 @@ internal sealed class SourceSurvey(string id, TaskRules rules, string identity)
         foreach (var row in rows.OrderBy(row => row[0], StringComparer.Ordinal).ThenBy(row => row[1], StringComparer.Ordinal))
         {
             var name = new TableName(row[0], row[1]);
-            if (rules.OnlineDdl.Classify(name) is { Kind: not OnlineTableKind.Real } online && rules.Selection.Wants(online.Real)) working.Add(name);
+            if (rules.OnlineDdl.Classify(name) is { Kind: not OnlineTableKind.Real } online && rules.Selection.Wants(online.Real))
+            {
+                working.Add(name);
+            }
+
             if (!rules.Selection.Wants(name)) continue;
             if (row[2] is not ("BASE TABLE" or "SYSTEM VERSIONED"))
             {
@@ -82,13 +89,18 @@ internal sealed class SourceSurvey(string id, TaskRules rules, string identity)
         }
 
         log.WarnEach(ambiguous, CheckItems.Rules, id, "Until then the table is not replicated.");
-        log.WarnOf(others, CheckItems.TableSchema, id, "Views and sequences are not replicated", "Create them on the target if you need them.");
         log.WarnOf(
-            working, CheckItems.OnlineDdl, id, "These are named like the working tables of gh-ost or pt-online-schema-change, and are not replicated",
+            others, CheckItems.TableSchema, id, "Views and sequences are not replicated",
+            "Create them on the target if you need them.");
+        log.WarnOf(
+            working, CheckItems.OnlineDdl, id,
+            "These are named like the working tables of gh-ost or pt-online-schema-change, and are not replicated",
             "If they are real tables, set 'online-ddl: false'.");
         if (survey.Wanted.Count == 0)
         {
-            log.Warn(CheckItems.Rules, id, "The task wants none of the tables that the account can see.", "Check 'block-allow-list' and the account's SELECT privilege.");
+            log.Warn(
+                CheckItems.Rules, id, "The task wants none of the tables that the account can see.",
+                "Check 'block-allow-list' and the account's SELECT privilege.");
         }
 
         return survey;

@@ -17,7 +17,8 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
             "With no primary key and no unique key on NOT NULL columns, each update or delete scans the target's table",
             "Add a primary key if they are large.");
         log.WarnOf(
-            source.Shards.Where(shard => shard.Engine is not ("InnoDB" or "ROCKSDB" or "")).Select(shard => $"{shard.Name} ({shard.Engine})"),
+            source.Shards.Where(shard => shard.Engine is not ("InnoDB" or "ROCKSDB" or ""))
+                .Select(shard => $"{shard.Name} ({shard.Engine})"),
             CheckItems.TableSchema, source.Id, "These have no transactions, so a copy locks each against writes while it reads",
             "Convert them to InnoDB, or start at a quiet time.");
         log.WarnEach(
@@ -30,12 +31,14 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
     }
 
     private static bool HasKey(Table table) => table.Indexes.Any(index =>
-        index.IsUnique && index.Parts.All(part => part.Column is not null && table.FindColumn(part.Column) is { Nullable: false }));
+        index.IsUnique && index.Parts.All(
+            part => part.Column is not null && table.FindColumn(part.Column) is { Nullable: false }));
 
     private async Task ReadDefinitionsAsync()
     {
         // information_schema words defaults and expressions differently on each server, so it cannot give what the task will use.
-        var answers = await server.TryQueryEachAsync([.. source.Shards.Select(shard => $"SHOW CREATE TABLE {shard.Name.Quoted}")]);
+        var answers = await server.TryQueryEachAsync(
+            [.. source.Shards.Select(shard => $"SHOW CREATE TABLE {shard.Name.Quoted}")]);
         Dictionary<string, Table> parsed = [];
         List<string> faults = [];
         foreach (var (shard, answer) in source.Shards.Zip(answers))
@@ -51,7 +54,8 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
             var key = body.Contains("REFERENCES", StringComparison.Ordinal) ? shard.Name.Schema + body : body;
             try
             {
-                shard.Definition = parsed[key] = parsed.GetValueOrDefault(key) ?? Ddl.ParseCreateTable(text, server.Traits, shard.Name.Schema);
+                shard.Definition = parsed[key] = parsed.GetValueOrDefault(key)
+                    ?? Ddl.ParseCreateTable(text, server.Traits, shard.Name.Schema);
             }
             catch (DdlException e)
             {
@@ -75,7 +79,10 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
 
     private void Map(Shard shard)
     {
-        if (source.Rules.ColumnMappingFor(shard.Name) is { } mapping) shard.Mapped = shard.Definition!.Columns[mapping.IndexIn(shard.Definition)];
+        if (source.Rules.ColumnMappingFor(shard.Name) is { } mapping)
+        {
+            shard.Mapped = shard.Definition!.Columns[mapping.IndexIn(shard.Definition)];
+        }
     }
 
     private static string? FaultOf(Action apply)
@@ -94,7 +101,8 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
     private async Task ReadKeyRangesAsync(List<Shard> shards)
     {
         // Both ends of an index are read without a scan.
-        var keyed = shards.Where(shard => shard.IntegerKey is { } key && key != shard.Mapped && shard.OriginColumns.Count == 0).ToList();
+        var keyed = shards.Where(shard => shard.IntegerKey is { } key && key != shard.Mapped && shard.OriginColumns.Count == 0)
+            .ToList();
         var answers = await server.TryQueryEachAsync([.. keyed.Select(shard =>
             $"SELECT MIN({SqlText.Identifier(shard.IntegerKey!.Name)}), MAX({SqlText.Identifier(shard.IntegerKey.Name)}) FROM {shard.Name.Quoted}")]);
         foreach (var (shard, answer) in keyed.Zip(answers))

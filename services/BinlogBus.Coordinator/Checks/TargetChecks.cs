@@ -18,7 +18,9 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
         CheckNames();
         var existing = await ReadColumnsAsync();
         var collations = await server.QueryAsync(TargetDialect.CollationsQuery(server.Traits));
-        CheckNewTables(new TargetDialect(server.Traits, collations.Select(row => row[0])), [.. targets.Where(group => !existing.Contains(Fold(group.Key)))]);
+        CheckNewTables(
+            new TargetDialect(server.Traits, collations.Select(row => row[0])),
+            [.. targets.Where(group => !existing.Contains(Fold(group.Key)))]);
         CheckColumns(existing);
 
         // Last, since these statements change the session.
@@ -33,12 +35,17 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
     {
         void Report(Action<string, string, string, string> note, string[] needed, IEnumerable<TableName> objects, string purpose)
         {
-            var lacking = objects.SelectMany(name => needed.Where(privilege => !server.Grants.Allows(privilege, name)), (name, privilege) => (name, privilege)).ToList();
+            var lacking = (
+                from name in objects
+                from privilege in needed
+                where !server.Grants.Allows(privilege, name)
+                select (name, privilege)).ToList();
             if (lacking.Count == 0) return;
             var privileges = string.Join(", ", lacking.Select(lack => lack.privilege).Distinct());
             var databases = lacking.Select(lack => lack.name.Schema).Distinct().ToList();
             note(
-                CheckItems.TargetPrivilege, "", $"To {purpose}, the target's account needs {privileges} on {CheckLog.Some(databases)}.",
+                CheckItems.TargetPrivilege, "",
+                $"To {purpose}, the target's account needs {privileges} on {CheckLog.Some(databases)}.",
                 $"Run GRANT {privileges} ON {SqlText.Identifier(databases[0])}.* TO {server.Account}{(databases.Count > 1 ? ", and likewise for the others" : "")}.");
         }
 
@@ -51,14 +58,18 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
     {
         if (server.IsOn("read_only"))
         {
-            log.Warn(CheckItems.TargetPrivilege, "", "The target has read_only = ON.", "Turn it off, or name the primary as the target.");
+            log.Warn(
+                CheckItems.TargetPrivilege, "", "The target has read_only = ON.",
+                "Turn it off, or name the primary as the target.");
         }
 
-        var asked = task.Instances.Sum(instance => (instance.WorkerCount ?? 1) + (task.Mode == TaskMode.Incremental ? 0 : instance.LoadThreads));
+        var asked = task.Instances.Sum(
+            instance => (instance.WorkerCount ?? 1) + (task.Mode == TaskMode.Incremental ? 0 : instance.LoadThreads));
         if (server.Number("max_connections") is > 0 and var limit && asked >= limit)
         {
             log.Warn(
-                CheckItems.Connections, "", $"The task asks for more than {asked} connections, and the target's max_connections is {limit}.",
+                CheckItems.Connections, "",
+                $"The task asks for more than {asked} connections, and the target's max_connections is {limit}.",
                 "Raise it, or lower 'worker-count' and 'pool-size'.");
         }
     }
@@ -70,7 +81,8 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
                 .Select(same => $"The target ignores case in names, so {CheckLog.Some(same)} are one table there."),
             CheckItems.TableSchema, "", "Route them to different names, with 'case-sensitive: true'.");
         log.WarnOf(
-            targets.SelectMany(group => group).Where(shard => shard.Source.Identity == server.Identity && shard.Source.Rules.Selection.Wants(shard.Target)),
+            targets.SelectMany(group => group)
+                .Where(shard => shard.Source.Identity == server.Identity && shard.Source.Rules.Selection.Wants(shard.Target)),
             CheckItems.ServerId, "", "The target is the source's own server, and the task would read back what it writes for",
             "Correct 'target-database', or route them to a database that 'block-allow-list' leaves out.");
     }
@@ -79,7 +91,8 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
     {
         var databases = targets.Select(group => SqlText.Literal(group.Key.Schema)).Distinct().ToList();
         var rows = databases.Count == 0 ? [] : await server.QueryAsync(
-            $"SELECT table_schema, table_name, column_name, data_type FROM information_schema.columns WHERE table_schema IN ({string.Join(", ", databases)})");
+            "SELECT table_schema, table_name, column_name, data_type FROM information_schema.columns "
+            + $"WHERE table_schema IN ({string.Join(", ", databases)})");
         return rows.ToLookup(row => Fold(new TableName(row[0], row[1])), row => (row[2], row[3]));
     }
 
@@ -91,12 +104,15 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
             .Select(same => (Result: dialect.Map((Table)same.Key!), Targets: same.Distinct())).ToList();
         IEnumerable<string> Worded(Func<MappedTable, IEnumerable<string>> sentences, string lead) => mapped
             .SelectMany(table => sentences(table.Result), (table, sentence) => (table.Targets, Sentence: sentence))
-            .GroupBy(said => said.Sentence, (sentence, same) => $"{lead} {CheckLog.Some(same.SelectMany(said => said.Targets).Distinct())}: {sentence}");
+            .GroupBy(said => said.Sentence)
+            .Select(same => $"{lead} {CheckLog.Some(same.SelectMany(said => said.Targets).Distinct())}: {same.Key}");
 
         log.WarnEach(
             Worded(table => table.Obstacles, $"{dialect.Name} cannot create"), CheckItems.TableSchema, "",
             "Create the table on the target yourself, or leave it out with 'block-allow-list'.");
-        log.WarnEach(Worded(table => table.Notices, $"{dialect.Name} changes"), CheckItems.TableSchema, "", "To choose otherwise, create the table there first.");
+        log.WarnEach(
+            Worded(table => table.Notices, $"{dialect.Name} changes"), CheckItems.TableSchema, "",
+            "To choose otherwise, create the table there first.");
     }
 
     private void CheckColumns(ILookup<TableName, (string Name, string Type)> existing)
@@ -108,19 +124,23 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
                 .ToDictionary(column => column.Name, column => column.Type, StringComparer.OrdinalIgnoreCase);
             string Absent(IEnumerable<string> names) => CheckLog.Some(names.Distinct().Where(name => !columns.ContainsKey(name)));
 
-            if (columns.Count > 0 && Absent(group.SelectMany(shard => shard.Definition?.Columns ?? []).Select(column => column.Name)) is { Length: > 0 } names)
+            var needed = group.SelectMany(shard => shard.Definition?.Columns ?? []).Select(column => column.Name);
+            if (columns.Count > 0 && Absent(needed) is { Length: > 0 } names)
             {
                 missing.Add($"{group.Key} exists on the target without the source's {names}.");
             }
 
-            if (columns.Count > 0 && Absent(group.SelectMany(shard => shard.OriginColumns).Select(origin => origin.Column)) is { Length: > 0 } extracted)
+            var filled = group.SelectMany(shard => shard.OriginColumns).Select(origin => origin.Column);
+            if (columns.Count > 0 && Absent(filled) is { Length: > 0 } extracted)
             {
                 origins.Add($"Routes extract values into {extracted}, which {group.Key} does not have on the target.");
             }
 
             narrow.AddRange(
                 from column in @group.Select(shard => shard.Mapped).OfType<Column>().DistinctBy(column => column.Name)
-                where columns.TryGetValue(column.Name, out var type) ? type.EndsWith("int", StringComparison.Ordinal) && type != "bigint" : column.Type.Kind < TypeKind.BigInt
+                where columns.TryGetValue(column.Name, out var type)
+                    ? type.EndsWith("int", StringComparison.Ordinal) && type != "bigint"
+                    : column.Type.Kind < TypeKind.BigInt
                 select $"'partition id' makes values too large for column {column.Name} of {@group.Key}.");
         }
 
@@ -129,5 +149,7 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
         log.WarnEach(narrow, CheckItems.Rules, "", "Create the table on the target first, with that column as BIGINT.");
     }
 
-    private TableName Fold(TableName name) => IgnoresCase ? new(name.Schema.ToUpperInvariant(), name.Name.ToUpperInvariant()) : name;
+    private TableName Fold(TableName name) => IgnoresCase
+        ? new(name.Schema.ToUpperInvariant(), name.Name.ToUpperInvariant())
+        : name;
 }

@@ -95,7 +95,8 @@ public static class ConfigFile
         return (settings, root);
     }
 
-    private static LoadedFile<T> Seal<T>(string yaml, Findings findings, SecretReader secrets, Func<Section, SecretReader, T> read)
+    private static LoadedFile<T> Seal<T>(
+        string yaml, Findings findings, SecretReader secrets, Func<Section, SecretReader, T> read)
     {
         var (settings, root) = Parse(yaml, findings, secrets, read);
         return new LoadedFile<T>(settings, findings.Warnings, Write(root, findings));

@@ -22,7 +22,11 @@ public sealed class SecretKey
 
     public SecretKey(byte[] bytes)
     {
-        if (bytes.Length != Length) throw new ArgumentException($"A secret key has {Length} bytes, not {bytes.Length}.", nameof(bytes));
+        if (bytes.Length != Length)
+        {
+            throw new ArgumentException($"A secret key has {Length} bytes, not {bytes.Length}.", nameof(bytes));
+        }
+
         _master = [.. bytes];
         _cipherKey = HMACSHA256.HashData(bytes, "binlogbus v1 cipher"u8);
         _nonceKey = HMACSHA256.HashData(bytes, "binlogbus v1 nonce"u8);
@@ -30,7 +34,9 @@ public sealed class SecretKey
 
     /// <summary>Reads 64 hex digits, which is also the form of DM's key file. Null for any other text.</summary>
     public static SecretKey? FromHex(string text) =>
-        text.Trim() is { Length: Length * 2 } hex && hex.All(char.IsAsciiHexDigit) ? new SecretKey(Convert.FromHexString(hex)) : null;
+        text.Trim() is { Length: Length * 2 } hex && hex.All(char.IsAsciiHexDigit)
+            ? new SecretKey(Convert.FromHexString(hex))
+            : null;
 
     /// <summary>Seals a secret with AES-GCM, as text that a file may hold in place of a password.</summary>
     public string Encrypt(string secret)

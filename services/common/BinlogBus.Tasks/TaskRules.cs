@@ -54,7 +54,8 @@ public sealed class TaskRules
             merged.Names.Equals(own.Tables.Schema.Text, filter.Tables.Schema.Text)
             && merged.Names.Equals(own.Tables.Table?.Text, filter.Tables.Table?.Text));
 
-        return new TaskRules(merged with { Filters = [.. _rules.Filters, .. source.Filters.Where(filter => !IsReplaced(filter))] });
+        return new TaskRules(
+            merged with { Filters = [.. _rules.Filters, .. source.Filters.Where(filter => !IsReplaced(filter))] });
     }
 
     /// <summary>Whether any expression filter is for this table.</summary>
@@ -69,7 +70,8 @@ public sealed class TaskRules
     /// <exception cref="ColumnMappingException">Two mappings match, or the table's name does not fit the one that does.</exception>
     public ColumnMapping? ColumnMappingFor(TableName table)
     {
-        var matching = _rules.Mappings.Where(rule => rule.Tables.Matches(table, CaseSensitive)).ToLookup(rule => rule.Tables.Table is not null);
+        var matching = _rules.Mappings.Where(rule => rule.Tables.Matches(table, CaseSensitive))
+            .ToLookup(rule => rule.Tables.Table is not null);
         return matching[matching.Contains(true)].ToList() switch
         {
             [] => null,

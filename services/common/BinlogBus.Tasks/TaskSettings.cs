@@ -36,13 +36,15 @@ public sealed record TaskSettings(string Name, TaskMode Mode, ServerEndpoint Tar
     public IReadOnlyList<InstanceSettings> Instances { get; init; } = [];
 
     /// <summary>A SET statement for each variable of <see cref="Session"/>.</summary>
-    public IEnumerable<string> SessionStatements() => Session.Select(pair => $"SET SESSION {pair.Key} = {SessionValue(pair.Value)}");
+    public IEnumerable<string> SessionStatements() =>
+        Session.Select(pair => $"SET SESSION {pair.Key} = {SessionValue(pair.Value)}");
 
     public InstanceSettings? FindInstance(string sourceId) => Instances.FirstOrDefault(instance => instance.SourceId == sourceId);
 
     // Numeric variables refuse a quoted number.
     private static string SessionValue(string value) =>
-        decimal.TryParse(value, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number)
+        decimal.TryParse(
+            value, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number)
             ? number.ToString(CultureInfo.InvariantCulture)
             : SqlText.Literal(value);
 }

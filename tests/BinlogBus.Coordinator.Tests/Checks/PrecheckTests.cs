@@ -40,7 +40,8 @@ public class PrecheckTests
             CREATE DATABASE outside; CREATE TABLE outside.p (id INT PRIMARY KEY);
             CREATE TABLE child (id INT PRIMARY KEY, CONSTRAINT fk FOREIGN KEY (id) REFERENCES outside.p (id) ON DELETE CASCADE)
             """);
-        await (await TargetAsync()).ExecuteAsync("CREATE DATABASE IF NOT EXISTS doubt; CREATE TABLE IF NOT EXISTS doubt.heap (b INT)");
+        await (await TargetAsync()).ExecuteAsync(
+            "CREATE DATABASE IF NOT EXISTS doubt; CREATE TABLE IF NOT EXISTS doubt.heap (b INT)");
 
         var report = await CheckAsync("doubt", source.Endpoint, instance: "filter-rules: [typo], expression-filters: [e], column-mapping-rules: [m]", rest: """
             filters: {typo: {schema-pattern: dubt, events: [delete], action: Ignore}}
@@ -76,7 +77,8 @@ public class PrecheckTests
         var target = await TargetAsync();
         await target.ExecuteAsync($"CREATE USER weak{flavor}@'127.0.0.1' IDENTIFIED BY 'pw'");
         Task<CheckReport> Check() => CheckAsync(
-            "priv", source.Endpoint with { User = "weak", Password = "pw" }, target.Endpoint with { User = $"weak{flavor}", Password = "pw" });
+            "priv", source.Endpoint with { User = "weak", Password = "pw" },
+            target.Endpoint with { User = $"weak{flavor}", Password = "pw" });
 
         var report = await Check();
 
@@ -86,9 +88,12 @@ public class PrecheckTests
             (CheckItems.ReplicationPrivilege, "REPLICATION SLAVE and REPLICATION CLIENT"),
             (CheckItems.TargetPrivilege, "keep progress"),
             (CheckItems.TargetPrivilege, "write rows"));
-        foreach (var finding in report.Errors.Concat(report.Warnings).Where(finding => finding.Remedy.StartsWith("Run GRANT", StringComparison.Ordinal)))
+        foreach (var finding
+            in report.Errors.Concat(report.Warnings)
+                .Where(finding => finding.Remedy.StartsWith("Run GRANT", StringComparison.Ordinal)))
         {
-            await (finding.Source == "" ? target : source).ExecuteAsync(finding.Remedy[4..(finding.Remedy.LastIndexOf('\'') + 1)]);
+            await (finding.Source == "" ? target : source)
+                .ExecuteAsync(finding.Remedy[4..(finding.Remedy.LastIndexOf('\'') + 1)]);
         }
 
         report = await Check();
@@ -114,7 +119,8 @@ public class PrecheckTests
     public async Task Bad_binlog_settings_are_all_listed_and_can_be_ignored()
     {
         await using var source = await TestServer.StartAsync(
-            TestFlavor.MariaDb, TestRole.Source, "--binlog-format=MIXED", "--binlog-row-image=MINIMAL", "--binlog-ignore-db=logs");
+            TestFlavor.MariaDb, TestRole.Source, "--binlog-format=MIXED", "--binlog-row-image=MINIMAL",
+            "--binlog-ignore-db=logs");
         await source.ExecuteAsync("CREATE DATABASE logs; CREATE TABLE logs.t_1 (id INT PRIMARY KEY)");
 
         var report = await CheckAsync("logs", source.Endpoint, mode: "incremental", instance: "meta: {binlog-name: gone.000001}");
@@ -160,9 +166,11 @@ public class PrecheckTests
         AssertFindings(report.Warnings, (CheckItems.TableSchema, "twice"), (CheckItems.Version, "no_such_variable"));
     }
 
-    private static void AssertFindings(IReadOnlyList<CheckFinding> found, params (string Item, string Text)[] expected) => Assert.True(
+    private static void AssertFindings(
+        IReadOnlyList<CheckFinding> found, params (string Item, string Text)[] expected) => Assert.True(
         found.Count == expected.Length && expected.All(one =>
-            found.Any(finding => finding.Item == one.Item && finding.Message.Contains(one.Text, StringComparison.OrdinalIgnoreCase))),
+            found.Any(
+                finding => finding.Item == one.Item && finding.Message.Contains(one.Text, StringComparison.OrdinalIgnoreCase))),
         string.Join('\n', found));
 
     private static Task<TestServer> TargetAsync() => TestServers.SharedAsync(TestFlavor.MariaDb, TestRole.Target);
@@ -175,10 +183,12 @@ public class PrecheckTests
     }
 
     private static async Task<CheckReport> CheckAsync(
-        string database, ServerEndpoint source, ServerEndpoint? target = null, string mode = "all", string instance = "", string rest = "", string session = "")
+        string database, ServerEndpoint source, ServerEndpoint? target = null, string mode = "all", string instance = "",
+        string rest = "", string session = "")
     {
         static string Address(ServerEndpoint server) =>
-            $"host: {server.Host}, port: {server.Port}, user: {server.User}, password: {JsonSerializer.Serialize(server.Password)}";
+            $"host: {server.Host}, port: {server.Port}, user: {server.User}, password: "
+            + $"{JsonSerializer.Serialize(server.Password)}";
 
         var task = TaskFile.Parse(
             $$$"""

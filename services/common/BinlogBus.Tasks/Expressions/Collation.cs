@@ -16,7 +16,8 @@ internal sealed record Collation(bool IgnoresCase, bool IgnoresAccents, bool Pad
         bool Has(string part) => name.Contains(part, StringComparison.Ordinal);
 
         var ignoresCase = name.EndsWith("_ci", StringComparison.Ordinal);
-        var ignoresAccents = ignoresCase && name.StartsWith("utf", StringComparison.Ordinal) && (Has("_ai_") || Has("_general_") || Has("_unicode_"));
+        var ignoresAccents = ignoresCase && name.StartsWith("utf", StringComparison.Ordinal)
+            && (Has("_ai_") || Has("_general_") || Has("_unicode_"));
         return new Collation(ignoresCase, ignoresAccents, Pads: !Has("_0900_") && !Has("_nopad_"));
     }
 

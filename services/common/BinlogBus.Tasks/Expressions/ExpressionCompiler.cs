@@ -25,8 +25,12 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
         var (first, last) = (arguments[0], arguments[^1]);
         return name switch
         {
-            "AND" or "&&" => row => Values.Truth(first(row)) is var left && left == false ? ExactValue.Zero : Values.Of(left & Values.Truth(last(row))),
-            "OR" or "||" => row => Values.Truth(first(row)) is var left && left == true ? ExactValue.One : Values.Of(left | Values.Truth(last(row))),
+            "AND" or "&&" => row => Values.Truth(first(row)) is var left && left == false
+                ? ExactValue.Zero
+                : Values.Of(left & Values.Truth(last(row))),
+            "OR" or "||" => row => Values.Truth(first(row)) is var left && left == true
+                ? ExactValue.One
+                : Values.Of(left | Values.Truth(last(row))),
             "IS NULL" => row => Values.Of(first(row) is null),
             "IS TRUE" => row => Values.Of(Values.Truth(first(row)) == true),
             "IS FALSE" => row => Values.Of(Values.Truth(first(row)) == false),
@@ -53,10 +57,12 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
         foreach (var literal in call.Arguments.OfType<Literal>()) Values.Compare(sample, literal.Value);
     }
 
-    private static bool SameOrBothNull(Value? left, Value? right) => (left is null && right is null) || Values.Compare(left, right) == 0;
+    private static bool SameOrBothNull(Value? left, Value? right) =>
+        (left is null && right is null) || Values.Compare(left, right) == 0;
 
     private static bool? Between(Value? value, Value? low, Value? high) =>
-        (Values.Compare(value, low) is { } above ? above >= 0 : (bool?)null) & (Values.Compare(value, high) is { } below ? below <= 0 : (bool?)null);
+        (Values.Compare(value, low) is { } above ? above >= 0 : (bool?)null)
+            & (Values.Compare(value, high) is { } below ? below <= 0 : (bool?)null);
 
     private static bool? In(Evaluator[] arguments, Row row)
     {
@@ -88,8 +94,10 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
         return row => row[index] is var cell && cell.Kind == CellKind.Value ? decode(cell.Bytes) : cell.Kind switch
         {
             CellKind.Null => null,
-            CellKind.Absent => throw new EvaluationException($"the binlog leaves out column '{name}'. Set binlog_row_image = FULL on the source."),
-            _ => throw new EvaluationException($"the binlog holds only a part of column '{name}'. Set binlog_row_value_options = '' on the source."),
+            CellKind.Absent => throw new EvaluationException(
+                $"the binlog leaves out column '{name}'. Set binlog_row_image = FULL on the source."),
+            _ => throw new EvaluationException(
+                $"the binlog holds only a part of column '{name}'. Set binlog_row_value_options = '' on the source."),
         };
     }
 
@@ -106,7 +114,8 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
             TypeKind.Time => bytes => TemporalValue.ParseTime(Encoding.ASCII.GetString(bytes), zone),
             TypeKind.Enum or TypeKind.Set => bytes => Members(type, ulong.Parse(bytes, CultureInfo.InvariantCulture), collation),
             TypeKind.Json => bytes => JsonPath.Document(Encoding.UTF8.GetString(bytes)),
-            TypeKind.Uuid or TypeKind.Inet4 or TypeKind.Inet6 => bytes => new TextValue(Encoding.ASCII.GetString(bytes), Collation.Named("ascii_general_ci")),
+            TypeKind.Uuid or TypeKind.Inet4 or TypeKind.Inet6 =>
+                bytes => new TextValue(Encoding.ASCII.GetString(bytes), Collation.Named("ascii_general_ci")),
             _ when type.IsText => TextDecoder(column, collation),
             _ => bytes => new BytesValue(bytes.ToArray()),
         };
@@ -114,7 +123,8 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
 
     private static TextValue Members(ColumnType type, ulong number, Collation collation)
     {
-        var members = type.Members.Where((_, i) => type.Kind == TypeKind.Enum ? (ulong)i + 1 == number : ((number >> i) & 1) == 1);
+        var members = type.Members.Where(
+            (_, i) => type.Kind == TypeKind.Enum ? (ulong)i + 1 == number : ((number >> i) & 1) == 1);
         return new TextValue(string.Join(',', members), collation) { Number = new ExactValue(number) };
     }
 
@@ -122,7 +132,8 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
     {
         var charset = column.Type.Charset ?? "utf8mb4";
         var encoding = Charsets.EncodingOf(charset)
-            ?? throw new EvaluationException($"column '{column.Name}' has the character set {charset}, which cannot be read here. Filter on another column.");
+            ?? throw new EvaluationException(
+                $"column '{column.Name}' has the character set {charset}, which cannot be read here. Filter on another column.");
         return bytes =>
         {
             try
@@ -131,7 +142,8 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
             }
             catch (DecoderFallbackException)
             {
-                throw new EvaluationException($"column '{column.Name}' holds bytes that are not {charset} text. Change the filter, or skip the row.");
+                throw new EvaluationException(
+                    $"column '{column.Name}' holds bytes that are not {charset} text. Change the filter, or skip the row.");
             }
         };
     }

@@ -26,10 +26,12 @@ internal static partial class ExpressionLexer
             {
                 _ when match.Groups["string"].Success => new Literal(new TextValue(Unescape(body, match.Value[0]), null)),
                 _ when match.Groups["name"].Success => new ColumnReference(body.Replace("``", "`", StringComparison.Ordinal)),
-                _ when match.Groups["hex"].Success => new Literal(new BytesValue(Convert.FromHexString(PadTo(2, body)), IsLiteral: true)),
+                _ when match.Groups["hex"].Success =>
+                    new Literal(new BytesValue(Convert.FromHexString(PadTo(2, body)), IsLiteral: true)),
                 _ when match.Groups["bits"].Success => new Literal(new BytesValue(FromBits(body), IsLiteral: true)),
                 _ when match.Groups["number"].Success => new Literal(Number(match.Value)),
-                _ when match.Value is "/*" or "-- " or "#" => throw new FormatException("comments are not supported. Remove the comment."),
+                _ when match.Value is "/*" or "-- " or "#" =>
+                    throw new FormatException("comments are not supported. Remove the comment."),
                 _ when match.Value is "'" or "\"" or "`" => throw new FormatException($"a {match.Value} is never closed."),
                 _ => null,
             };
@@ -48,9 +50,11 @@ internal static partial class ExpressionLexer
             : throw new FormatException($"the number {Findings.Quote(text)} is too large.");
     }
 
-    private static string PadTo(int multiple, string digits) => digits.PadLeft((digits.Length + multiple - 1) / multiple * multiple, '0');
+    private static string PadTo(int multiple, string digits) =>
+        digits.PadLeft((digits.Length + multiple - 1) / multiple * multiple, '0');
 
-    private static byte[] FromBits(string bits) => [.. PadTo(8, bits).Chunk(8).Select(octet => Convert.ToByte(new string(octet), 2))];
+    private static byte[] FromBits(string bits) =>
+        [.. PadTo(8, bits).Chunk(8).Select(octet => Convert.ToByte(new string(octet), 2))];
 
     private static string Unescape(string body, char quote)
     {

@@ -15,8 +15,10 @@ internal sealed class ExpressionParser
     // Words that would otherwise be taken for columns.
     private static readonly HashSet<string> Reserved = new(StringComparer.OrdinalIgnoreCase)
     {
-        "AND", "OR", "XOR", "NOT", "IS", "IN", "LIKE", "BETWEEN", "DIV", "CASE", "SELECT", "EXISTS", "INTERVAL", "BINARY", "DEFAULT",
-        "CURRENT_DATE", "CURRENT_TIME", "CURRENT_TIMESTAMP", "CURRENT_USER", "LOCALTIME", "LOCALTIMESTAMP", "UTC_DATE", "UTC_TIME",
+        "AND", "OR", "XOR", "NOT", "IS", "IN", "LIKE", "BETWEEN", "DIV", "CASE", "SELECT", "EXISTS", "INTERVAL", "BINARY",
+        "DEFAULT",
+        "CURRENT_DATE", "CURRENT_TIME", "CURRENT_TIMESTAMP", "CURRENT_USER", "LOCALTIME", "LOCALTIMESTAMP", "UTC_DATE",
+        "UTC_TIME",
         "UTC_TIMESTAMP",
     };
 
@@ -32,7 +34,11 @@ internal sealed class ExpressionParser
     /// <exception cref="FormatException">With the cause and the remedy.</exception>
     public static Expression Parse(string text)
     {
-        if (text.Length > MaxLength) throw new FormatException($"it has more than {MaxLength} characters. Split it into several filters.");
+        if (text.Length > MaxLength)
+        {
+            throw new FormatException($"it has more than {MaxLength} characters. Split it into several filters.");
+        }
+
         var parser = new ExpressionParser(ExpressionLexer.Split(text));
         var expression = parser.Whole();
         return parser.Next.Text.Length == 0 ? expression : throw parser.Unexpected();
@@ -115,7 +121,11 @@ internal sealed class ExpressionParser
             return inner;
         }
 
-        if (Take("NULL", "TRUE", "FALSE") is { } constant) return new Literal(constant == "NULL" ? null : Values.Of(constant == "TRUE"));
+        if (Take("NULL", "TRUE", "FALSE") is { } constant)
+        {
+            return new Literal(constant == "NULL" ? null : Values.Of(constant == "TRUE"));
+        }
+
         var token = Next;
         if (token.Operand is null && (!token.IsWord || Reserved.Contains(token.Text))) throw Unexpected();
         _at++;
@@ -130,11 +140,16 @@ internal sealed class ExpressionParser
     {
         if (!Functions.Arity.TryGetValue(name, out var arity))
         {
-            throw new FormatException($"the function {Findings.Quote(name)} is not supported. These are: {string.Join(", ", Functions.Arity.Keys)}.");
+            throw new FormatException(
+                $"the function {Findings.Quote(name)} is not supported. These are: {string.Join(", ", Functions.Arity.Keys)}.");
         }
 
         var arguments = Arguments();
-        if (arity > 0 && arguments.Count != arity) throw new FormatException($"{name} takes {arity} argument{(arity > 1 ? "s" : "")}.");
+        if (arity > 0 && arguments.Count != arity)
+        {
+            throw new FormatException($"{name} takes {arity} argument{(arity > 1 ? "s" : "")}.");
+        }
+
         return name == "JSON_EXTRACT" ? Extract(arguments[0], arguments[1]) : Make(name, [.. arguments]);
     }
 
@@ -160,7 +175,9 @@ internal sealed class ExpressionParser
 
     private string? Take(params string[] choices)
     {
-        var taken = Next.Operand is null ? Array.Find(choices, choice => choice.Equals(Next.Text, StringComparison.OrdinalIgnoreCase)) : null;
+        var taken = Next.Operand is null
+            ? Array.Find(choices, choice => choice.Equals(Next.Text, StringComparison.OrdinalIgnoreCase))
+            : null;
         if (taken is not null) _at++;
         return taken;
     }

@@ -29,10 +29,13 @@ internal static class Functions
     public static Value? Apply(string name, Value value) => name switch
     {
         "NOT" => Values.Of(!Values.Truth(value)),
-        "ABS" => Values.Exact(value) is { } exact ? exact with { Units = BigInteger.Abs(exact.Units) } : new RealValue(Math.Abs(Values.Real(value))),
+        "ABS" => Values.Exact(value) is { } exact
+            ? exact with { Units = BigInteger.Abs(exact.Units) }
+            : new RealValue(Math.Abs(Values.Real(value))),
         "SQRT" => Values.Real(value) is >= 0 and var real ? new RealValue(Math.Sqrt(real)) : null,
         "LENGTH" => new ExactValue((value as TextValue)?.ByteLength ?? Values.Bytes(value).Length),
-        "CHAR_LENGTH" => new ExactValue(value is BytesValue bytes ? bytes.Bytes.Length : Values.Text(value).EnumerateRunes().Count()),
+        "CHAR_LENGTH" =>
+            new ExactValue(value is BytesValue bytes ? bytes.Bytes.Length : Values.Text(value).EnumerateRunes().Count()),
         "LOWER" => value is TextValue text ? text with { Text = text.Text.ToLowerInvariant(), Number = null } : value,
         "UPPER" => value is TextValue text ? text with { Text = text.Text.ToUpperInvariant(), Number = null } : value,
         "YEAR" => new ExactValue(DateOf(value) / 10_000),
@@ -71,7 +74,8 @@ internal static class Functions
             "-" => new ExactValue(first - second, scale),
             "*" => new ExactValue(left.Units * right.Units, left.Scale + right.Scale),
             _ when second.IsZero => null,
-            "/" => new ExactValue(ExactValue.Divide(first * BigInteger.Pow(10, left.Scale + DivisionDigits), second), left.Scale + DivisionDigits),
+            "/" => new ExactValue(
+                ExactValue.Divide(first * BigInteger.Pow(10, left.Scale + DivisionDigits), second), left.Scale + DivisionDigits),
             "DIV" => new ExactValue(first / second),
             _ => new ExactValue(first % second, scale),
         };
@@ -93,7 +97,8 @@ internal static class Functions
         : throw new EvaluationException("a bit operator is used on something other than an integer. Correct the filter.");
 
     private static int DateOf(Value value) =>
-        (value as TemporalValue)?.Date ?? throw new EvaluationException("YEAR, MONTH and DAY take a date column. Correct the filter.");
+        (value as TemporalValue)?.Date ?? throw new EvaluationException(
+            "YEAR, MONTH and DAY take a date column. Correct the filter.");
 
     private static string Unquote(Value value) =>
         value is JsonValue json ? Values.Unquote(json)

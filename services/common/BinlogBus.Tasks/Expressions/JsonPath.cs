@@ -11,7 +11,12 @@ internal sealed partial record JsonPath(IReadOnlyList<(string? Key, int Index)> 
     public static JsonPath Parse(string text)
     {
         var match = Form().Match(text);
-        if (!match.Success) throw new FormatException($"the JSON path {Findings.Quote(text)} is not supported. Use only $, .key, .\"key\" and [0].");
+        if (!match.Success)
+        {
+            throw new FormatException(
+                $"the JSON path {Findings.Quote(text)} is not supported. Use only $, .key, .\"key\" and [0].");
+        }
+
         return new JsonPath([.. match.Groups["step"].Captures.Select(step => step.Value[0] == '['
             ? (null, int.Parse(step.ValueSpan[1..^1], CultureInfo.InvariantCulture))
             : ((string?)step.Value[1..].Trim('"'), 0))]);

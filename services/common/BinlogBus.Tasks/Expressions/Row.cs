@@ -8,7 +8,9 @@ internal readonly ref struct Row(ReadOnlySpan<byte> image, ReadOnlySpan<byte> be
     private readonly ReadOnlySpan<byte> _image = image;
     private readonly ReadOnlySpan<byte> _before = before;
 
-    public Cell this[int column] => At(_image, column) is var cell && cell.Kind == CellKind.Absent && !_before.IsEmpty ? At(_before, column) : cell;
+    public Cell this[int column] => At(_image, column) is var cell && cell.Kind == CellKind.Absent && !_before.IsEmpty
+        ? At(_before, column)
+        : cell;
 
     private static Cell At(ReadOnlySpan<byte> image, int column)
     {

@@ -17,7 +17,8 @@ internal sealed partial record TemporalValue(int? Date, long Microseconds, strin
         var match = DateForm().Match(text);
         if (!match.Success || Part(match, "month") > 12 || Part(match, "day") > 31 || Part(match, "hour") > 23)
         {
-            throw new EvaluationException($"{Findings.Quote(text)} is not a date. Write it as '2024-01-31' or '2024-01-31 23:59:59'.");
+            throw new EvaluationException(
+                $"{Findings.Quote(text)} is not a date. Write it as '2024-01-31' or '2024-01-31 23:59:59'.");
         }
 
         var date = (Part(match, "year") * 10_000) + (Part(match, "month") * 100) + Part(match, "day");
@@ -27,10 +28,12 @@ internal sealed partial record TemporalValue(int? Date, long Microseconds, strin
         try
         {
             var clock = new DateTime(date / 10_000, date / 100 % 100, date % 100).AddTicks(value.Microseconds * 10);
-            var local = TimeZoneInfo.ConvertTime(new DateTimeOffset(clock, match.Groups["sign"].Value == "-" ? -offset : offset), zone);
+            var local = TimeZoneInfo.ConvertTime(
+                new DateTimeOffset(clock, match.Groups["sign"].Value == "-" ? -offset : offset), zone);
             var fraction = match.Groups["fraction"] is { Success: true } digits ? $".{digits.Value}" : "";
             var shown = local.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture) + fraction;
-            return new TemporalValue((local.Year * 10_000) + (local.Month * 100) + local.Day, local.TimeOfDay.Ticks / 10, shown, zone);
+            return new TemporalValue(
+                (local.Year * 10_000) + (local.Month * 100) + local.Day, local.TimeOfDay.Ticks / 10, shown, zone);
         }
         catch (ArgumentException)
         {
@@ -48,7 +51,8 @@ internal sealed partial record TemporalValue(int? Date, long Microseconds, strin
         {
             TemporalValue temporal when (temporal.Date is null) == (Date is null) => temporal,
             TextValue text => Date is null ? ParseTime(text.Text, Zone) : ParseDate(text.Text, Zone),
-            _ => throw new EvaluationException("a date or a time can be compared only with its own kind or with a string. Put the value in quotes."),
+            _ => throw new EvaluationException(
+                "a date or a time can be compared only with its own kind or with a string. Put the value in quotes."),
         };
         return (Date ?? 0, Microseconds).CompareTo((right.Date ?? 0, right.Microseconds));
     }

@@ -23,14 +23,16 @@ internal static partial class Values
     {
         ExactValue exact => exact,
         TextValue text => text.Number,
-        BytesValue { IsLiteral: true, Bytes.Length: <= 8 } literal => new ExactValue(new BigInteger(literal.Bytes, isUnsigned: true, isBigEndian: true)),
+        BytesValue { IsLiteral: true, Bytes.Length: <= 8 } literal =>
+            new ExactValue(new BigInteger(literal.Bytes, isUnsigned: true, isBigEndian: true)),
         _ => null,
     };
 
     public static double Real(Value value) => value switch
     {
         RealValue real => real.Number,
-        TemporalValue => throw new EvaluationException("a date or a time is used as a number. Compare it with a string, or use YEAR, MONTH or DAY."),
+        TemporalValue => throw new EvaluationException(
+            "a date or a time is used as a number. Compare it with a string, or use YEAR, MONTH or DAY."),
         JsonValue { Element.ValueKind: JsonValueKind.True } => 1,
         JsonValue { Element.ValueKind: JsonValueKind.String } json => LeadingNumber(Unquote(json)),
         _ => LeadingNumber(Exact(value)?.ToString() ?? Text(value)),
@@ -43,7 +45,8 @@ internal static partial class Values
         TemporalValue temporal => temporal.Text,
         JsonValue json => json.Element.GetRawText(),
         ExactValue exact => exact.ToString(),
-        _ => throw new EvaluationException("a FLOAT or a DOUBLE is used as text, which servers print differently. Compare it as a number."),
+        _ => throw new EvaluationException(
+            "a FLOAT or a DOUBLE is used as text, which servers print differently. Compare it as a number."),
     };
 
     public static byte[] Bytes(Value value) => value is BytesValue bytes ? bytes.Bytes : Encoding.UTF8.GetBytes(Text(value));
@@ -84,7 +87,9 @@ internal static partial class Values
 
     // A quoted id such as '9007199254740993' is compared in full, not as a double.
     private static ExactValue? ExactOrQuoted(Value value) =>
-        value is TextValue { Collation: null } literal && PlainNumber().IsMatch(literal.Text) ? ExactValue.Parse(literal.Text) : Exact(value);
+        value is TextValue { Collation: null } literal && PlainNumber().IsMatch(literal.Text)
+            ? ExactValue.Parse(literal.Text)
+            : Exact(value);
 
     // Values of different JSON types are never equal, and are ordered by type.
     private static int CompareJson(JsonValue left, Value right)
@@ -94,7 +99,8 @@ internal static partial class Values
         return (leftScalar, rightScalar) switch
         {
             (TextValue first, TextValue second) => Bytes(first).AsSpan().SequenceCompareTo(Bytes(second)),
-            _ => Compare(leftScalar, rightScalar) ?? throw new EvaluationException("it compares two JSON objects or arrays. Compare their members."),
+            _ => Compare(leftScalar, rightScalar)
+                ?? throw new EvaluationException("it compares two JSON objects or arrays. Compare their members."),
         };
     }
 

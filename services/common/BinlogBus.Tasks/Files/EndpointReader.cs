@@ -10,7 +10,8 @@ internal static class EndpointReader
     /// <summary>Stands in for a block that is missing, so that the rest of the file is still checked.</summary>
     private static readonly ServerEndpoint Missing = new("", 0, "", "");
 
-    public static ServerEndpoint Read(Section file, string key, int defaultPort, SecretReader secrets, Action<Section> readSession)
+    public static ServerEndpoint Read(
+        Section file, string key, int defaultPort, SecretReader secrets, Action<Section> readSession)
     {
         if (!file.Has(key)) file.Fault(key, $"'{key}' is missing. Add it, with host, port, user and password.");
         return file.Child(key, section =>
@@ -47,7 +48,11 @@ internal static class EndpointReader
         {
             AllowedCommonNames = [.. section.Texts("cert-allowed-cn").Select(name => name.Text)],
         };
-        if ((tls.CertificatePem is null) != (tls.KeyPem is null)) section.Fault("ssl-cert", "Set both 'ssl-cert' and 'ssl-key', or neither.");
+        if ((tls.CertificatePem is null) != (tls.KeyPem is null))
+        {
+            section.Fault("ssl-cert", "Set both 'ssl-cert' and 'ssl-key', or neither.");
+        }
+
         return tls is { CaPem: null, CertificatePem: null, AllowedCommonNames: [] } ? null : tls;
     }
 }

@@ -14,13 +14,18 @@ internal sealed class InstanceReader(Section file, RuleReader rules, RuleSet sha
     private readonly NamedBlocks<Tuning.Dumper> _dumpers = file.Named("mydumpers", (_, block) => Tuning.ReadDumper(block));
     private readonly NamedBlocks<Tuning.Loader> _loaders = file.Named("loaders", (_, block) => Tuning.ReadLoader(block));
     private readonly NamedBlocks<Tuning.Syncer> _syncers = file.Named("syncers", (_, block) => Tuning.ReadSyncer(block));
-    private readonly NamedBlocks<ValidatorSettings> _validators = file.Named("validators", (_, block) => Tuning.ReadValidator(block));
+    private readonly NamedBlocks<ValidatorSettings> _validators = file.Named(
+        "validators", (_, block) => Tuning.ReadValidator(block));
     private readonly HashSet<string> _sources = [];
 
     public List<InstanceSettings> ReadAll()
     {
         var instances = file.Children("mysql-instances", Read);
-        if (instances.Count == 0) file.Fault("mysql-instances", "'mysql-instances' lists no source. Add an item with a 'source-id'.");
+        if (instances.Count == 0)
+        {
+            file.Fault("mysql-instances", "'mysql-instances' lists no source. Add an item with a 'source-id'.");
+        }
+
         _routes.WarnOfUnused("route-rules");
         _filters.WarnOfUnused("filter-rules");
         _expressions.WarnOfUnused("expression-filters");
@@ -91,7 +96,11 @@ internal sealed class InstanceReader(Section file, RuleReader rules, RuleSet sha
             Offset = (ulong)Math.Max(meta.Number("binlog-pos", 0, long.MaxValue) ?? 0, FirstEvent),
             GtidSet = meta.Text("binlog-gtid") ?? "",
         });
-        if (start is { FileName: "", GtidSet: "" }) section.Fault("meta", "'meta' needs 'binlog-name' with 'binlog-pos', or 'binlog-gtid'.");
+        if (start is { FileName: "", GtidSet: "" })
+        {
+            section.Fault("meta", "'meta' needs 'binlog-name' with 'binlog-pos', or 'binlog-gtid'.");
+        }
+
         if (mode is null or TaskMode.Incremental) return start;
         section.Ignore("only an incremental task starts at a given position", "meta");
         return null;

@@ -16,7 +16,9 @@ internal static class Names
             || name != name.Trim() || name is "." or "..")
         {
             section.Fault(
-                key, $"'{key}' may have up to {maxLength} characters, with no slash, emoji, control character or space at either end.");
+                key,
+                $"'{key}' may have up to {maxLength} characters, with no slash, emoji, "
+                + "control character or space at either end.");
         }
 
         return name;
@@ -26,9 +28,12 @@ internal static class Names
     public static string? Identifier(Section section, string key, string? requiredAs = null)
     {
         var name = requiredAs is null ? section.Text(key) : section.Required(key, requiredAs);
-        if (name is not null && (name.Length > MaxIdentifier || name.EndsWith(' ') || name.Any(c => c == '\0' || char.IsSurrogate(c))))
+        if (name is not null
+            && (name.Length > MaxIdentifier || name.EndsWith(' ') || name.Any(c => c == '\0' || char.IsSurrogate(c))))
         {
-            section.Fault(key, $"'{key}' is not a name that MySQL takes: up to {MaxIdentifier} characters, with no emoji or space at the end.");
+            section.Fault(
+                key,
+                $"'{key}' is not a name that MySQL takes: up to {MaxIdentifier} characters, with no emoji or space at the end.");
         }
 
         return name;

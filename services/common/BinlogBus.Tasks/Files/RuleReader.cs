@@ -23,9 +23,11 @@ internal sealed class RuleReader(Findings findings)
             Names.Identifier(section, "target-schema", "the database that the tables go to")!,
             Names.Identifier(section, "target-table"),
             [.. extractors.OfType<Extractor>()]);
-        if (rule.Extractors.DistinctBy(extractor => extractor.Column, StringComparer.OrdinalIgnoreCase).Count() < rule.Extractors.Count)
+        if (rule.Extractors.DistinctBy(extractor => extractor.Column, StringComparer.OrdinalIgnoreCase)
+            .Count() < rule.Extractors.Count)
         {
-            section.Fault("extract-table", $"Route {Findings.Quote(name)} extracts two values into one column. Give each its own.");
+            section.Fault(
+                "extract-table", $"Route {Findings.Quote(name)} extracts two values into one column. Give each its own.");
         }
 
         return rule;
@@ -34,12 +36,16 @@ internal sealed class RuleReader(Findings findings)
     public EventRule Filter(string name, Section section)
     {
         section.Required("action", "Ignore, Do or Error");
-        var action = section.Choice("action", ("Ignore", EventAction.Ignore), ("Do", EventAction.Apply), ("Error", EventAction.Error));
+        var action = section.Choice(
+            "action", ("Ignore", EventAction.Ignore), ("Do", EventAction.Apply), ("Error", EventAction.Error));
         var events = section.Texts("events").Select(Event).ToList();
-        var patterns = section.Texts("sql-pattern").Select(pattern => Regex(pattern.Text, pattern.Line)).OfType<SafeRegex>().ToList();
+        var patterns = section.Texts("sql-pattern").Select(pattern => Regex(pattern.Text, pattern.Line)).OfType<SafeRegex>()
+            .ToList();
         if (events.Count == 0 && action == EventAction.Apply)
         {
-            section.Warn("action", $"Filter {Findings.Quote(name)} drops every row and statement of its tables: 'Do' lets only its 'events' pass.");
+            section.Warn(
+                "action",
+                $"Filter {Findings.Quote(name)} drops every row and statement of its tables: 'Do' lets only its 'events' pass.");
         }
         else if (events.Count == 0 && !section.IsSet("sql-pattern"))
         {
@@ -51,7 +57,8 @@ internal sealed class RuleReader(Findings findings)
 
     public ExpressionRule Expression(string name, Section section)
     {
-        var rule = new ExpressionRule(name, section.Required("schema", "the source's database"), section.Required("table", "the source's table"))
+        var rule = new ExpressionRule(
+            name, section.Required("schema", "the source's database"), section.Required("table", "the source's table"))
         {
             Insert = Condition(section, "insert-value-expr"),
             UpdateOld = Condition(section, "update-old-value-expr"),
@@ -80,22 +87,31 @@ internal sealed class RuleReader(Findings findings)
         var arguments = section.Texts("arguments").Select(argument => argument.IsNull ? "" : argument.Text).ToList();
         if (arguments.Count is not (3 or 4))
         {
-            section.Fault("arguments", "'arguments' must be [instance id, schema prefix, table prefix], with an optional separator.");
+            section.Fault(
+                "arguments", "'arguments' must be [instance id, schema prefix, table prefix], with an optional separator.");
         }
 
         arguments.AddRange(["", "", "", ""]);
-        int? instance = int.TryParse(arguments[0], NumberStyles.None, CultureInfo.InvariantCulture, out var id) && id < 16 ? id : null;
-        if (instance is null && arguments[0].Length > 0) section.Fault("arguments", "The instance id must be from 0 to 15, or \"\" for none.");
+        int? instance = int.TryParse(arguments[0], NumberStyles.None, CultureInfo.InvariantCulture, out var id) && id < 16
+            ? id
+            : null;
+        if (instance is null && arguments[0].Length > 0)
+        {
+            section.Fault("arguments", "The instance id must be from 0 to 15, or \"\" for none.");
+        }
+
         return new MappingRule(name, Tables(section), column, instance, arguments[1], arguments[2], arguments[3]);
     }
 
     public AllowList AllowList(Section section)
     {
         TablePattern Table(Section item) => new(RequiredPattern(item, "db-name"), RequiredPattern(item, "tbl-name"));
-        List<NamePattern> Databases(string key) => [.. section.Texts(key).Select(item => Pattern(item.IsNull ? "" : item.Text, item.Line))];
+        List<NamePattern> Databases(string key) =>
+            [.. section.Texts(key).Select(item => Pattern(item.IsNull ? "" : item.Text, item.Line))];
 
         var list = new AllowList(
-            Databases("do-dbs"), Databases("ignore-dbs"), section.Children("do-tables", Table), section.Children("ignore-tables", Table));
+            Databases("do-dbs"), Databases("ignore-dbs"), section.Children("do-tables", Table),
+            section.Children("ignore-tables", Table));
         if (list.DoDatabases.Count > 0) section.Ignore("as in DM, 'do-dbs' alone decides when both are set", "ignore-dbs");
         if (list.DoTables.Count > 0) section.Ignore("as in DM, 'do-tables' alone decides when both are set", "ignore-tables");
         return list;
@@ -105,7 +121,8 @@ internal sealed class RuleReader(Findings findings)
     {
         var underOldName = file.Choice("online-ddl-scheme", ("gh-ost", true), ("pt", true));
         var enabled = file.Flag("online-ddl") ?? true;
-        return new OnlineDdlRules(underOldName ?? enabled, TableRules(file, "shadow-table-rules"), TableRules(file, "trash-table-rules"));
+        return new OnlineDdlRules(
+            underOldName ?? enabled, TableRules(file, "shadow-table-rules"), TableRules(file, "trash-table-rules"));
     }
 
     private List<SafeRegex> TableRules(Section file, string key)
@@ -115,7 +132,11 @@ internal sealed class RuleReader(Findings findings)
         {
             var anchored = $"{(item.Text.StartsWith('^') ? "" : "^")}{item.Text}{(item.Text.EndsWith('$') ? "" : "$")}";
             if (Regex(anchored, item.Line) is not { } regex) continue;
-            if (regex.GroupCount != 1) findings.Fault(item.Line, $"A rule in '{key}' needs exactly one (group), around the real table's name.");
+            if (regex.GroupCount != 1)
+            {
+                findings.Fault(item.Line, $"A rule in '{key}' needs exactly one (group), around the real table's name.");
+            }
+
             rules.Add(regex);
         }
 
@@ -135,19 +156,25 @@ internal sealed class RuleReader(Findings findings)
     private string Event(YamlScalar item)
     {
         if (EventNames.Normalize(item.Text) is { } name) return name;
-        findings.Fault(item.Line, $"There is no event {Findings.Quote(item.Text)}. The nearest is '{Spelling.Nearest(item.Text, EventNames.Known)}'.");
+        findings.Fault(
+            item.Line,
+            $"There is no event {Findings.Quote(item.Text)}. The nearest is '{Spelling.Nearest(item.Text, EventNames.Known)}'.");
         return item.Text;
     }
 
     private Expression? Condition(Section section, string key) =>
-        section.Text(key) is { } text ? Try(section.LineOf(key), $"'{key}' cannot be used", () => ExpressionParser.Parse(text)) : null;
+        section.Text(key) is { } text
+            ? Try(section.LineOf(key), $"'{key}' cannot be used", () => ExpressionParser.Parse(text))
+            : null;
 
     private TablePattern Tables(Section section) => new(
         RequiredPattern(section, "schema-pattern"),
         section.Text("table-pattern") is { } table ? Pattern(table, section.LineOf("table-pattern")) : null);
 
     private NamePattern RequiredPattern(Section section, string key) =>
-        section.Required(key, "a name or a pattern, such as \"shop_*\"") is { Length: > 0 } text ? Pattern(text, section.LineOf(key)) : Faulty;
+        section.Required(key, "a name or a pattern, such as \"shop_*\"") is { Length: > 0 } text
+            ? Pattern(text, section.LineOf(key))
+            : Faulty;
 
     private NamePattern Pattern(string text, int line)
     {
@@ -165,7 +192,8 @@ internal sealed class RuleReader(Findings findings)
     {
         if (_regexes.Add(text) && _regexes.Count > MaxRegexes)
         {
-            throw findings.Fatal(line, $"The file has more than {MaxRegexes} regular expressions. Use wildcards, or join some with |.");
+            throw findings.Fatal(
+                line, $"The file has more than {MaxRegexes} regular expressions. Use wildcards, or join some with |.");
         }
     }
 

@@ -11,7 +11,8 @@ internal static partial class Tuning
 
     public static Dumper ReadDumper(Section section)
     {
-        section.Ignore("a copy goes over the bus in chunks of its own size", "mydumper-path", "chunk-filesize", "statement-size", "rows");
+        section.Ignore(
+            "a copy goes over the bus in chunks of its own size", "mydumper-path", "chunk-filesize", "statement-size", "rows");
         section.Ignore("TIMESTAMP values always travel in UTC", "skip-tz-utc");
         section.Ignore("every row of a table is copied, in one consistent snapshot", "where", "extra-args");
         return new Dumper(section.Count("threads", MaxThreads));
@@ -26,7 +27,8 @@ internal static partial class Tuning
             "range-concurrency", "compress-kv-pairs", "pd-addr");
         (string, OnDuplicate)[] choices = [("error", OnDuplicate.Error), ("replace", OnDuplicate.Replace), ("ignore", OnDuplicate.Ignore)];
         var underOldName = section.Choice("on-duplicate", choices);
-        return new Loader(section.Count("pool-size", MaxThreads), section.Choice("on-duplicate-logical", choices) ?? underOldName);
+        return new Loader(
+            section.Count("pool-size", MaxThreads), section.Choice("on-duplicate-logical", choices) ?? underOldName);
     }
 
     public static Syncer ReadSyncer(Section section)
@@ -35,16 +37,19 @@ internal static partial class Tuning
         section.Ignore("changes are always folded and written many rows at a time", "compact", "multiple-rows", "queue-size");
         section.Ignore("set it in the source file", "enable-gtid");
         section.Ignore("DM has dropped it too", "max-retry", "auto-fix-gtid", "disable-detect", "enable-ansi-quotes");
-        return new Syncer(section.Count("worker-count", MaxThreads), section.Count("batch", 1_000_000), section.Flag("safe-mode") ?? false);
+        return new Syncer(
+            section.Count("worker-count", MaxThreads), section.Count("batch", 1_000_000), section.Flag("safe-mode") ?? false);
     }
 
     public static ValidatorSettings ReadValidator(Section section)
     {
         section.Ignore(
             "tables are compared by checksums, not row by row",
-            "worker-count", "check-interval", "row-error-delay", "meta-flush-interval", "batch-query-size", "max-pending-row-size",
+            "worker-count", "check-interval", "row-error-delay", "meta-flush-interval", "batch-query-size",
+            "max-pending-row-size",
             "max-pending-row-count");
-        var mode = section.Choice("mode", ("none", ValidatorMode.None), ("fast", ValidatorMode.Fast), ("full", ValidatorMode.Full));
+        var mode = section.Choice(
+            "mode", ("none", ValidatorMode.None), ("fast", ValidatorMode.Fast), ("full", ValidatorMode.Full));
         return new ValidatorSettings(mode ?? ValidatorMode.None, ReadDuration(section, "validate-interval"));
     }
 
@@ -59,7 +64,9 @@ internal static partial class Tuning
         }
 
         var seconds = match.Groups[1].Captures.Zip(match.Groups[2].Captures, (count, unit) =>
-            double.Parse(count.Value, CultureInfo.InvariantCulture) * unit.Value switch { "h" => 3600, "m" => 60, "s" => 1, _ => 0.001 }).Sum();
+            double.Parse(
+                count.Value,
+                CultureInfo.InvariantCulture) * unit.Value switch { "h" => 3600, "m" => 60, "s" => 1, _ => 0.001 }).Sum();
         return seconds > 0 ? TimeSpan.FromSeconds(seconds) : null;
     }
 

@@ -36,7 +36,8 @@ public sealed class ColumnMapping
             if (name.Equals(prefix, comparison)) return 0;
             var start = prefix + rule.Separator;
             return name.StartsWith(start, comparison)
-                && long.TryParse(name.AsSpan(start.Length), NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number < 1 << bits
+                && long.TryParse(name.AsSpan(start.Length), NumberStyles.None, CultureInfo.InvariantCulture, out var number)
+                && number < 1 << bits
                 ? number
                 : throw new ColumnMappingException(
                     $"Column mapping '{rule.Name}' needs '{name}' of {table} to be '{start}' and a number below {1 << bits}. "
@@ -54,10 +55,13 @@ public sealed class ColumnMapping
     /// <exception cref="ColumnMappingException">The table has no such column.</exception>
     public int IndexIn(Table table) => table.IndexOfColumn(Column) is >= 0 and var index
         ? index
-        : throw new ColumnMappingException($"Column mapping '{_rule}' maps '{Column}', and {_table} has no such column. Correct the mapping.");
+        : throw new ColumnMappingException(
+            $"Column mapping '{_rule}' maps '{Column}', and {_table} has no such column. Correct the mapping.");
 
     /// <exception cref="ColumnMappingException">The value does not fit.</exception>
-    public long Map(long value) => value is >= 0 and < Limit ? Prefix | value : throw Overflow(value.ToString(CultureInfo.InvariantCulture));
+    public long Map(long value) => value is >= 0 and < Limit
+        ? Prefix | value
+        : throw Overflow(value.ToString(CultureInfo.InvariantCulture));
 
     /// <summary>Maps the bytes of a cell.</summary>
     /// <exception cref="ColumnMappingException">The value does not fit, or is no integer.</exception>
@@ -67,6 +71,7 @@ public sealed class ColumnMapping
             : throw Overflow(Encoding.UTF8.GetString(digits[..Math.Min(digits.Length, 70)]));
 
     private ColumnMappingException Overflow(string value) => new(
-        $"Column mapping '{_rule}' cannot map {Column} = {value} of {_table}: 'partition id' takes whole numbers from 0 to {Limit - 1}. "
+        $"Column mapping '{_rule}' cannot map {Column} = {value} of {_table}: "
+        + $"'partition id' takes whole numbers from 0 to {Limit - 1}. "
         + "Skip the row, or keep shards apart with extract-source and extract-table instead.");
 }

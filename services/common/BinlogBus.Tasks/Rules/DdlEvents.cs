@@ -8,7 +8,8 @@ namespace BinlogBus.Tasks;
 /// <summary>Names the changes that a statement made to a table, in the words of DM's event filters.</summary>
 internal static partial class DdlEvents
 {
-    private const RegexOptions Linear = RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.Singleline | RegexOptions.NonBacktracking;
+    private const RegexOptions Linear = RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.Singleline
+        | RegexOptions.NonBacktracking;
 
     /// <summary>One item for each change, never none. An item holds all the names of its change, the most exact first.</summary>
     public static List<string[]> Of(string statement, TableChange change)
@@ -34,25 +35,33 @@ internal static partial class DdlEvents
             changes.AddRange(Options(before, after));
         }
 
-        return changes.Count == 0 ? [[EventNames.AlterTable]] : [.. changes.Select(names => (string[])[.. names, EventNames.AlterTable])];
+        return changes.Count == 0
+            ? [[EventNames.AlterTable]]
+            : [.. changes.Select(names => (string[])[.. names, EventNames.AlterTable])];
     }
 
     // What the definitions before and after do not tell.
     private static IEnumerable<string[]> FromWords(string words)
     {
-        if (PartitionVerb().Match(words) is { Success: true } verb) yield return [$"{verb.Groups[1].Value.ToLowerInvariant()} table partition"];
+        if (PartitionVerb().Match(words) is { Success: true } verb)
+        {
+            yield return [$"{verb.Groups[1].Value.ToLowerInvariant()} table partition"];
+        }
+
         if (Engine().IsMatch(words)) yield return ["modify storage engine"];
         if (AutoIncrementOption().IsMatch(words)) yield return ["rebase auto id"];
     }
 
     private static IEnumerable<string[]> Columns(Table before, Table after, RepeatedField<string> origins)
     {
-        var places = after.Columns.Select((column, i) => before.IndexOfColumn(i < origins.Count ? origins[i] : column.Name)).ToList();
+        var places = after.Columns.Select((column, i) => before.IndexOfColumn(i < origins.Count ? origins[i] : column.Name))
+            .ToList();
         var kept = places.Where(place => place >= 0).ToList();
         if (kept.Count < places.Count) yield return ["add column"];
         if (kept.Count < before.Columns.Count) yield return ["drop column"];
         string[] moved = kept.SequenceEqual(kept.Order()) ? [] : ["modify columns order"];
-        var changed = after.Columns.Zip(places).Where(pair => pair.Second >= 0 && before.Columns[pair.Second] != pair.First).ToList();
+        var changed = after.Columns.Zip(places).Where(pair => pair.Second >= 0 && before.Columns[pair.Second] != pair.First)
+            .ToList();
         if (changed.Count == 0 && moved.Length > 0) yield return moved;
         foreach (var (column, place) in changed) yield return [.. ColumnEvents(before.Columns[place], column), .. moved];
     }
@@ -80,7 +89,9 @@ internal static partial class DdlEvents
             }
 
             var keepsMembers = after.Members.Take(before.Members.Count).SequenceEqual(before.Members);
-            return resigned || !keepsMembers || after.Length < before.Length || (after.Scale ?? 0) < (before.Scale ?? 0) ? "value range decrease" : null;
+            return resigned || !keepsMembers || after.Length < before.Length || (after.Scale ?? 0) < (before.Scale ?? 0)
+                ? "value range decrease"
+                : null;
         }
 
         if (before.IsInteger && after.IsInteger) return resigned || after.Kind < before.Kind ? "value range decrease" : null;
@@ -112,7 +123,9 @@ internal static partial class DdlEvents
             var name = i < change.IndexOrigins.Count ? change.IndexOrigins[i] : index.Name;
             if (left.Find(old => old.Name.Equals(name, StringComparison.OrdinalIgnoreCase)) is not { } origin)
             {
-                string[] added = index.Kind == IndexKind.Primary ? ["add primary key", "modify constraint"] : ["modify constraint"];
+                string[] added = index.Kind == IndexKind.Primary
+                    ? ["add primary key", "modify constraint"]
+                    : ["modify constraint"];
                 yield return index.Parts.All(IsNew) ? [.. added, "add column"] : added;
                 continue;
             }
@@ -135,13 +148,21 @@ internal static partial class DdlEvents
 
     private static IEnumerable<string[]> Options(Table before, Table after)
     {
-        static bool Gains(IEnumerable<string> from, IEnumerable<string> to) => to.Except(from, StringComparer.OrdinalIgnoreCase).Any();
+        static bool Gains(IEnumerable<string> from, IEnumerable<string> to) =>
+            to.Except(from, StringComparer.OrdinalIgnoreCase).Any();
 
         var (keysBefore, keysAfter) = (before.ForeignKeys.Select(key => key.Name), after.ForeignKeys.Select(key => key.Name));
         if (Gains(keysBefore, keysAfter)) yield return ["add foreign key", "modify constraint"];
         if (Gains(keysAfter, keysBefore)) yield return ["drop foreign key"];
-        if (Gains(before.Checks.Select(check => check.Name), after.Checks.Select(check => check.Name))) yield return ["modify constraint"];
-        if (before.Charset != after.Charset) yield return ["modify charset", "modify collation", "modify table charset and collate"];
+        if (Gains(before.Checks.Select(check => check.Name), after.Checks.Select(check => check.Name)))
+        {
+            yield return ["modify constraint"];
+        }
+
+        if (before.Charset != after.Charset)
+        {
+            yield return ["modify charset", "modify collation", "modify table charset and collate"];
+        }
         else if (before.Collation != after.Collation) yield return ["modify collation", "modify table charset and collate"];
         if (before.Comment != after.Comment) yield return ["modify table comment"];
         if (before.Partitioning?.Method != after.Partitioning?.Method)

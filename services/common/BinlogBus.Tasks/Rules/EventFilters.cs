@@ -22,7 +22,8 @@ public sealed class EventRule
     // DM's "Do" is Apply: whatever the rule does not match is ignored.
     private readonly EventAction _action;
 
-    internal EventRule(string name, TablePattern tables, IReadOnlyList<string> events, IReadOnlyList<SafeRegex> patterns, EventAction action)
+    internal EventRule(
+        string name, TablePattern tables, IReadOnlyList<string> events, IReadOnlyList<SafeRegex> patterns, EventAction action)
     {
         Name = name;
         Tables = tables;
@@ -39,7 +40,9 @@ public sealed class EventRule
     internal EventAction Judge(string[] names, string? statement)
     {
         var listed = Lists(names, statement is null ? "dml" : "ddl");
-        bool? matched = statement is null || _patterns.Count == 0 ? null : _patterns.Any(pattern => pattern.IsMatch(statement, false));
+        bool? matched = statement is null || _patterns.Count == 0
+            ? null
+            : _patterns.Any(pattern => pattern.IsMatch(statement, false));
         if (_action == EventAction.Apply) return listed && matched != false ? EventAction.Apply : EventAction.Ignore;
         return listed || matched == true ? _action : EventAction.Apply;
     }
@@ -71,7 +74,8 @@ public sealed class EventFilters
 
     internal EventFilters(IReadOnlyList<EventRule> rules, bool caseSensitive)
     {
-        _rules = new(name => [.. rules.Where(rule => rule.Tables.Matches(name, caseSensitive)).OrderBy(rule => rule.Tables.Table is not null)]);
+        _rules = new(
+            name => [.. rules.Where(rule => rule.Tables.Matches(name, caseSensitive)).OrderBy(rule => rule.Tables.Table is not null)]);
         _rows = new(name => [.. RowEvents.Select(kind => Judge(name, [kind], null))]);
     }
 
@@ -79,7 +83,9 @@ public sealed class EventFilters
 
     public EventVerdict ForDdl(string statement, DatabaseChange change) => Judge(
         TableName.Database((change.Before ?? change.After).Name),
-        change.Before is null ? ["create database"] : change.After is null ? ["drop database"] : ["alter database", "modify schema charset and collate"],
+        change.Before is null
+            ? ["create database"]
+            : change.After is null ? ["drop database"] : ["alter database", "modify schema charset and collate"],
         statement);
 
     /// <summary>Judges a statement's effect on one table, under the table's old name and its new one.</summary>
@@ -94,9 +100,13 @@ public sealed class EventFilters
     public EventVerdict ForDdl(string statement, TableChange change, TableName table)
     {
         if (_rules[table].Length == 0) return EventVerdict.Apply;
-        var verdicts = DdlEvents.Of(statement, change).DistinctBy(names => string.Join(',', names)).Select(names => Judge(table, names, statement)).ToList();
+        var verdicts = DdlEvents.Of(statement, change).DistinctBy(names => string.Join(',', names))
+            .Select(names => Judge(table, names, statement)).ToList();
         var strongest = verdicts.MaxBy(verdict => verdict.Action);
-        if (strongest.Action != EventAction.Ignore || verdicts.All(verdict => verdict.Action == EventAction.Ignore)) return strongest;
+        if (strongest.Action != EventAction.Ignore || verdicts.All(verdict => verdict.Action == EventAction.Ignore))
+        {
+            return strongest;
+        }
 
         // Running all of it would do what the user ruled out, and running none would lose a change that is wanted.
         return strongest with
@@ -112,7 +122,9 @@ public sealed class EventFilters
         {
             var action = rule.Judge(names, statement);
             if (action == EventAction.Apply) continue;
-            return new EventVerdict(action, rule.Name, $"Filter '{rule.Name}' {(action == EventAction.Ignore ? "ignores" : "stops at")} '{names[0]}' on {table}.");
+            return new EventVerdict(
+                action, rule.Name,
+                $"Filter '{rule.Name}' {(action == EventAction.Ignore ? "ignores" : "stops at")} '{names[0]}' on {table}.");
         }
 
         return EventVerdict.Apply;

@@ -6,7 +6,8 @@ internal enum NamePart { Table, Schema, Source }
 
 internal sealed record Extractor(NamePart Part, SafeRegex Regex, string Column);
 
-internal sealed record RouteRule(string Name, TablePattern Tables, string TargetSchema, string? TargetTable, IReadOnlyList<Extractor> Extractors);
+internal sealed record RouteRule(
+    string Name, TablePattern Tables, string TargetSchema, string? TargetTable, IReadOnlyList<Extractor> Extractors);
 
 /// <summary>A column that only the target has, and the value that says where a row came from.</summary>
 public readonly record struct OriginColumn(string Column, string Value);
@@ -27,7 +28,9 @@ public sealed class Router
     }
 
     public TableName Route(TableName source) =>
-        _chosen[source] is { } rule ? new TableName(rule.TargetSchema, source.IsDatabase ? "" : rule.TargetTable ?? source.Name) : source;
+        _chosen[source] is { } rule
+            ? new TableName(rule.TargetSchema, source.IsDatabase ? "" : rule.TargetTable ?? source.Name)
+            : source;
 
     /// <summary>Whether a rule's <c>target-table</c> names the target, which then does not follow the source's name.</summary>
     public bool RoutesToNamedTable(TableName source) => !source.IsDatabase && _chosen[source]?.TargetTable is not null;
@@ -47,13 +50,15 @@ public sealed class Router
 
     private RouteRule? Choose(TableName source)
     {
-        var matching = _rules.Routes.Where(rule => rule.Tables.Matches(source, _rules.CaseSensitive)).ToLookup(rule => rule.Tables.Table is not null);
+        var matching = _rules.Routes.Where(rule => rule.Tables.Matches(source, _rules.CaseSensitive))
+            .ToLookup(rule => rule.Tables.Table is not null);
         return matching[!source.IsDatabase && matching.Contains(true)].ToList() switch
         {
             [] => null,
             [var rule] => rule,
             var rules => throw new AmbiguousRouteException(
-                $"{source} matches the routes {string.Join(" and ", rules.Select(rule => $"'{rule.Name}'"))}. Narrow their patterns so that one matches."),
+                $"{source} matches the routes {string.Join(" and ", rules.Select(rule => $"'{rule.Name}'"))}. "
+                + "Narrow their patterns so that one matches."),
         };
     }
 }

@@ -32,13 +32,18 @@ public sealed class RowFilter
         var compiler = new ExpressionCompiler(definition, zone);
         foreach (var rule in rules)
         {
-            Condition? Compile(Expression? expression) => expression is null ? null : new(rule.Name, compiler.Compile(expression));
+            Condition? Compile(Expression? expression) => expression is null
+                ? null
+                : new(rule.Name, compiler.Compile(expression));
 
             try
             {
                 if (Compile(rule.Insert) is { } insert) _inserts.Add(insert);
                 if (Compile(rule.Delete) is { } delete) _deletes.Add(delete);
-                if ((rule.UpdateOld ?? rule.UpdateNew) is not null) _updates.Add((Compile(rule.UpdateOld), Compile(rule.UpdateNew)));
+                if ((rule.UpdateOld ?? rule.UpdateNew) is not null)
+                {
+                    _updates.Add((Compile(rule.UpdateOld), Compile(rule.UpdateNew)));
+                }
             }
             catch (EvaluationException e)
             {

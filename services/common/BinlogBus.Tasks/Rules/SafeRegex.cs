@@ -36,11 +36,13 @@ internal sealed partial class SafeRegex
         }
         catch (RegexParseException e)
         {
-            throw new FormatException($"{WordStart().Replace(e.Error.ToString(), " $0").ToLowerInvariant()} near character {e.Offset}.", e);
+            throw new FormatException(
+                $"{WordStart().Replace(e.Error.ToString(), " $0").ToLowerInvariant()} near character {e.Offset}.", e);
         }
         catch (NotSupportedException e)
         {
-            throw new FormatException("it has a backreference, a lookaround or a very large repeat, which could make it hang. Rewrite it without.", e);
+            throw new FormatException(
+                "it has a backreference, a lookaround or a very large repeat, which could make it hang. Rewrite it without.", e);
         }
     }
 
@@ -48,7 +50,9 @@ internal sealed partial class SafeRegex
 
     /// <summary>What the groups of the first match hold, joined; null if there is no match.</summary>
     public string? Capture(string text) =>
-        _exact.Match(text) is { Success: true } match ? string.Concat(match.Groups.Values.Skip(1).Select(group => group.Value)) : null;
+        _exact.Match(text) is { Success: true } match
+            ? string.Concat(match.Groups.Values.Skip(1).Select(group => group.Value))
+            : null;
 
     private static string Translate(Match match) => match.Value switch
     {

@@ -50,7 +50,8 @@ public sealed class TableSelection
     public string Serialize()
     {
         static JsonArray Texts(IEnumerable<string> texts) => [.. texts.Select(text => (JsonNode)text)];
-        static JsonArray Tables(IEnumerable<TablePattern> tables) => [.. tables.Select(table => Texts([table.Schema.Text, table.Table!.Text]))];
+        static JsonArray Tables(IEnumerable<TablePattern> tables) =>
+            [.. tables.Select(table => Texts([table.Schema.Text, table.Table!.Text]))];
 
         return new JsonObject
         {
@@ -76,7 +77,8 @@ public sealed class TableSelection
             var root = document.RootElement;
             if (root.GetProperty("format-version").GetInt32() is > FormatVersion and var version)
             {
-                throw new InvalidDataException($"A table selection has format {version}, and this BinlogBus knows {FormatVersion}. Upgrade it.");
+                throw new InvalidDataException(
+                    $"A table selection has format {version}, and this BinlogBus knows {FormatVersion}. Upgrade it.");
             }
 
             List<T> Items<T>(string key, Func<JsonElement, T> read) => [.. root.GetProperty(key).EnumerateArray().Select(read)];
@@ -85,12 +87,16 @@ public sealed class TableSelection
             static SafeRegex Rule(JsonElement item) => SafeRegex.Parse(item.GetString() ?? "");
 
             return new TableSelection(
-                new AllowList(Items("do-dbs", Name), Items("ignore-dbs", Name), Items("do-tables", Table), Items("ignore-tables", Table)),
+                new AllowList(
+                    Items("do-dbs", Name), Items("ignore-dbs", Name), Items("do-tables", Table), Items("ignore-tables", Table)),
                 root.GetProperty("case-sensitive").GetBoolean(),
                 root.GetProperty("meta-schema").GetString() ?? "",
-                new OnlineDdlRules(root.GetProperty("online-ddl").GetBoolean(), Items("shadow-table-rules", Rule), Items("trash-table-rules", Rule)));
+                new OnlineDdlRules(
+                    root.GetProperty("online-ddl").GetBoolean(), Items("shadow-table-rules", Rule),
+                    Items("trash-table-rules", Rule)));
         }
-        catch (Exception e) when (e is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or IndexOutOfRangeException)
+        catch (Exception e) when (e is JsonException or KeyNotFoundException or InvalidOperationException or FormatException
+            or IndexOutOfRangeException)
         {
             throw new InvalidDataException($"A table selection is damaged: {e.Message}", e);
         }

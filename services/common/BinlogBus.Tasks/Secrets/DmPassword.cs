@@ -29,7 +29,8 @@ internal sealed class DmPassword(byte[] bytes)
         cipher.CopyTo(blocks);
         using var aes = Aes.Create();
         aes.Key = key;
-        var plain = aes.DecryptCfb(blocks, bytes.AsSpan(0, BlockLength), PaddingMode.None, BlockLength * 8).AsSpan(0, cipher.Length);
+        var plain = aes.DecryptCfb(blocks, bytes.AsSpan(0, BlockLength), PaddingMode.None, BlockLength * 8)
+            .AsSpan(0, cipher.Length);
         return Utf8.IsValid(plain) && Encoding.UTF8.GetString(plain) is var text && !text.Any(char.IsControl) ? text : null;
     }
 }

@@ -21,7 +21,10 @@ internal sealed partial class SecretReader(SecretKey? key, LocalAccess? local)
     {
         var written = section.Text("password");
         var file = section.Text("password-file");
-        if (written is not null && file is not null) section.Fault("password-file", "Set 'password' or 'password-file', not both.");
+        if (written is not null && file is not null)
+        {
+            section.Fault("password-file", "Set 'password' or 'password-file', not both.");
+        }
 
         string? password;
         if (file is not null)
@@ -70,7 +73,11 @@ internal sealed partial class SecretReader(SecretKey? key, LocalAccess? local)
     // Null if the text stays closed.
     private string? Open(Section section, string name, string text)
     {
-        if (text.StartsWith(UnsealedPrefix, StringComparison.Ordinal)) return Decode(section, name, text[UnsealedPrefix.Length..]);
+        if (text.StartsWith(UnsealedPrefix, StringComparison.Ordinal))
+        {
+            return Decode(section, name, text[UnsealedPrefix.Length..]);
+        }
+
         if (!SealedForm().IsMatch(text)) return text;
         if (!text.StartsWith(SecretKey.Prefix, StringComparison.Ordinal))
         {
@@ -96,7 +103,8 @@ internal sealed partial class SecretReader(SecretKey? key, LocalAccess? local)
         SecretKey?[] keys = [ReadDmKey(section), key, DmPassword.FormerKey];
 
         // A wrong key can give a short text by chance, but seldom one that is all ASCII.
-        var found = keys.Select(candidate => candidate?.Decrypt(encrypted)).OfType<string>().OrderBy(text => !Ascii.IsValid(text));
+        var found = keys.Select(candidate => candidate?.Decrypt(encrypted)).OfType<string>()
+            .OrderBy(text => !Ascii.IsValid(text));
         if (found.FirstOrDefault() is { } password) return password;
         var message = "'password' looks like the output of 'dmctl encrypt', and no key here decrypts it. "
             + $"Set {DmKeyFileVariable} to the path of DM's key file. If it is the password itself, use 'password-file'.";
@@ -141,7 +149,9 @@ internal sealed partial class SecretReader(SecretKey? key, LocalAccess? local)
     }
 
     private static void RefuseRemote(Section section, string name) => section.Fault(
-        name, $"'{name}' refers to a file or variable, which only the binlogbus command reads. Send the file with it, or write the value in.");
+        name,
+        $"'{name}' refers to a file or variable, which only the binlogbus command reads. Send the file with it, "
+        + "or write the value in.");
 
     private static string? Decode(Section section, string name, string text)
     {

@@ -19,7 +19,8 @@ internal sealed class NamedBlocks<T>(string key, Findings findings)
     {
         foreach (var (name, block) in _blocks.Where(pair => !_used.Contains(pair.Key)))
         {
-            findings.Warn(block.Line, $"{Findings.Quote(name)} under '{key}' has no effect: no instance names it in '{reference}'.");
+            findings.Warn(
+                block.Line, $"{Findings.Quote(name)} under '{key}' has no effect: no instance names it in '{reference}'.");
         }
     }
 
@@ -27,7 +28,9 @@ internal sealed class NamedBlocks<T>(string key, Findings findings)
     {
         _used.Add(name);
         if (_blocks.TryGetValue(name, out var block)) return block.Value;
-        var remedy = Spelling.Nearest(name, _blocks.Keys) is { } nearest ? $"The nearest name is {Findings.Quote(nearest)}." : "Add it there.";
+        var remedy = Spelling.Nearest(name, _blocks.Keys) is { } nearest
+            ? $"The nearest name is {Findings.Quote(nearest)}."
+            : "Add it there.";
         findings.Fault(line, $"There is no {Findings.Quote(name)} under '{key}'. {remedy}");
         return null;
     }

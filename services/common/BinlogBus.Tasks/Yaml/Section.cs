@@ -64,7 +64,9 @@ internal sealed class Section
     }
 
     /// <summary>The value, or null if it is absent or empty.</summary>
-    public string? Text(string key) => As<YamlScalar>(key, Find(key), "a single value") is { Text: not "" } found ? found.Text : null;
+    public string? Text(string key) => As<YamlScalar>(key, Find(key), "a single value") is { Text: not "" } found
+        ? found.Text
+        : null;
 
     public string Required(string key, string meaning)
     {
@@ -116,7 +118,9 @@ internal sealed class Section
         var blocks = new NamedBlocks<T>(key, Findings);
         foreach (var (name, entry) in As<YamlMap>(key, Find(key), "a map of named blocks")?.Entries ?? [])
         {
-            var map = entry.Value.IsNull ? new YamlMap(entry.Line, []) : As<YamlMap>(name, entry.Value, "a map of 'key: value' lines");
+            var map = entry.Value.IsNull
+                ? new YamlMap(entry.Line, [])
+                : As<YamlMap>(name, entry.Value, "a map of 'key: value' lines");
             blocks.Add(name, entry.Line, map is null ? null : Read(map, Findings, section => read(name, section)));
         }
 

@@ -55,7 +55,8 @@ internal sealed class YamlReader
             {
                 throw findings.Fatal(
                     text.AsSpan(0, i).Count('\n') + 1,
-                    $"The control character U+{(int)text[i]:X4} has no place in YAML. Remove it, or save the file as UTF-8 text.");
+                    $"The control character U+{(int)text[i]:X4} has no place in YAML. Remove it, "
+                    + "or save the file as UTF-8 text.");
             }
         }
     }
@@ -72,7 +73,8 @@ internal sealed class YamlReader
 
         return findings.Fatal(
             Math.Clamp(line, 1, lines.Length),
-            $"This is not valid YAML: {cause.TrimEnd('.')}. Check the indentation, and quote values that hold any of * & ! @ % : # [ {{.");
+            $"This is not valid YAML: {cause.TrimEnd('.')}. Check the indentation, "
+            + $"and quote values that hold any of * & ! @ % : # [ {{.");
     }
 
     private static string? CommonSlip(string line) => line.TrimStart(' ', '\t') switch
@@ -99,7 +101,8 @@ internal sealed class YamlReader
 
         return root as YamlMap ?? throw _findings.Fatal(
             root?.Line ?? 0,
-            $"{(root is null ? "The file is empty" : "The file is not a YAML map of 'key: value' lines")}. 'binlogbus init' writes examples.");
+            $"{(root is null ? "The file is empty" : "The file is not a YAML map of 'key: value' lines")}. "
+            + "'binlogbus init' writes examples.");
     }
 
     private YamlNode ReadNode(int depth)
@@ -110,7 +113,8 @@ internal sealed class YamlReader
         {
             return _anchors.TryGetValue(alias.Value.Value, out var anchored)
                 ? Copy(anchored, depth)
-                : throw _findings.Fatal(line, "A value that starts with * is an alias, and this one has no anchor. Put the value in quotes.");
+                : throw _findings.Fatal(
+                    line, "A value that starts with * is an alias, and this one has no anchor. Put the value in quotes.");
         }
 
         if (next is not NodeEvent start) throw new InvalidOperationException();
@@ -167,7 +171,8 @@ internal sealed class YamlReader
             }
             else if (!map.Entries.TryAdd(name.Text, new YamlEntry(name.Line, value)))
             {
-                _findings.Fault(name.Line, $"{Findings.Quote(name.Text)} is already set on line {map.Entries[name.Text].Line}. Keep one.");
+                _findings.Fault(
+                    name.Line, $"{Findings.Quote(name.Text)} is already set on line {map.Entries[name.Text].Line}. Keep one.");
             }
         }
 
