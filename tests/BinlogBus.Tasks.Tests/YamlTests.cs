@@ -40,6 +40,7 @@ public class YamlTests
     [InlineData("name: t\ntarget-database:\n  host: a\n\tport: 1\n", 4, "tab")]
     [InlineData("```yaml\nname: t\n```", 1, "Markdown")]
     [InlineData("name: t\ntask-mode:\u00A0all\nshard-mode: optimistic", 2, "no-break space")]
+    [InlineData("name:\u00A0t\n\n# a\ntask-mode: all", 1, "no-break space")]
     [InlineData("name: t\n---\nname: u", 3, "second YAML document")]
     [InlineData("name: t\na: *_x", 2, "in quotes")]
     [InlineData("name: t\na: \0", 2, "U+0000")]

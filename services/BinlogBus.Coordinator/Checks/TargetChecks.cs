@@ -138,15 +138,13 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
 
             narrow.AddRange(
                 from column in @group.Select(shard => shard.Mapped).OfType<Column>().DistinctBy(column => column.Name)
-                where columns.TryGetValue(column.Name, out var type)
-                    ? type.EndsWith("int", StringComparison.Ordinal) && type != "bigint"
-                    : column.Type.Kind < TypeKind.BigInt
+                where columns.GetValueOrDefault(column.Name) is "tinyint" or "smallint" or "mediumint" or "int"
                 select $"'partition id' makes values too large for column {column.Name} of {@group.Key}.");
         }
 
         log.WarnEach(missing, CheckItems.TableSchema, "", "Add what is missing, unless the task has yet to replay that change.");
         log.WarnEach(origins, CheckItems.Rules, "", "Add those columns to the table, and to its unique keys.");
-        log.WarnEach(narrow, CheckItems.Rules, "", "Create the table on the target first, with that column as BIGINT.");
+        log.WarnEach(narrow, CheckItems.Rules, "", "Change it to BIGINT on the target.");
     }
 
     private TableName Fold(TableName name) => IgnoresCase

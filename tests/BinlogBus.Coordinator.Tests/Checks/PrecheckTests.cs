@@ -41,7 +41,8 @@ public class PrecheckTests
             CREATE TABLE child (id INT PRIMARY KEY, CONSTRAINT fk FOREIGN KEY (id) REFERENCES outside.p (id) ON DELETE CASCADE)
             """);
         await (await TargetAsync()).ExecuteAsync(
-            "CREATE DATABASE IF NOT EXISTS doubt; CREATE TABLE IF NOT EXISTS doubt.heap (b INT)");
+            "CREATE DATABASE IF NOT EXISTS doubt; CREATE TABLE IF NOT EXISTS doubt.heap (b INT); "
+            + "CREATE TABLE IF NOT EXISTS doubt.child (id INT)");
 
         var report = await CheckAsync("doubt", source.Endpoint, instance: "filter-rules: [typo], expression-filters: [e], column-mapping-rules: [m]", rest: """
             filters: {typo: {schema-pattern: dubt, events: [delete], action: Ignore}}

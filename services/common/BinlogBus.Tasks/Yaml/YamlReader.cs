@@ -65,8 +65,8 @@ internal sealed class YamlReader
     {
         var lines = text.Split('\n');
 
-        // The scanner may blame the start of the block that holds the fault.
-        for (var i = Math.Max(line - 2, 0); i < lines.Length; i++)
+        // The scanner may blame a line well before such a slip, or well after it.
+        for (var i = 0; i < lines.Length; i++)
         {
             if (CommonSlip(lines[i]) is { } slip) return findings.Fatal(i + 1, slip);
         }
