@@ -25,6 +25,8 @@ internal sealed class SourceRules(TaskSettings task, InstanceSettings instance, 
 
     public bool Wants(TableName name) => Rules.Selection.Wants(name);
 
+    public bool Tracks(string database) => Rules.Selection.Tracks(database);
+
     public TableName Route(TableName name) => Rules.Router.Route(name);
 
     /// <summary>The table that an online schema change will replace with this one, if any.</summary>

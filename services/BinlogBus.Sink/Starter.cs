@@ -50,7 +50,7 @@ internal sealed class Starter(SourceRules rules, CaptureLink link, Wording wordi
             var before = TableSelection.Parse(ledger.Header.Selection);
             foreach (var database in catalog.Databases.Where(database => !before.Tracks(database.Name))) ledger.SetDatabase(database.Name, database);
             foreach (var table in catalog.Tables.Where(table => !before.Tracks(table.Name.Schema))) ledger.SetDefinition(table.Name.ToModel(), null);
-            foreach (var name in ledger.TrackedNames.Where(name => !rules.Rules.Selection.Tracks(name.Schema)).ToList())
+            foreach (var name in ledger.TrackedNames.Where(name => !rules.Tracks(name.Schema)).ToList())
             {
                 if (name.IsDatabase) ledger.SetDatabase(name.Schema, null);
                 else ledger.SetTable(name, null);

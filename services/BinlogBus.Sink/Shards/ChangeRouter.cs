@@ -16,11 +16,12 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
     public void Apply(SchemaChange change, Cause cause)
     {
         // The changes happen at once, so every old name is looked up before any new one is taken.
+        // A feed that is shared also brings changes of databases that only other tasks track.
         var moves = change.Tables.Select(table => new Move(table, ledger)).ToList();
         foreach (var move in moves.Where(move => move.From is not null)) ledger.SetTable(move.From!.Value, null);
-        foreach (var move in moves.Where(move => move.To is not null)) Track(move, cause);
+        foreach (var move in moves.Where(move => move.To is { } name && rules.Tracks(name.Schema))) Track(move, cause);
         foreach (var move in moves.OrderBy(move => move.To is not null && move.Shard is null)) Follow(move, moves, cause);
-        foreach (var database in change.Databases) Follow(database, cause);
+        foreach (var database in change.Databases.Where(database => rules.Tracks((database.After ?? database.Before).Name))) Follow(database, cause);
     }
 
     /// <summary>Makes a shard of a table or database that the source has at the head.</summary>
