@@ -65,7 +65,7 @@ internal sealed class ApiClient : IDisposable
         {
             throw new CommandException($"{_address.Authority} does not answer. Check that it is running, and --master-addr.");
         }
-        catch (HttpRequestException error)
+        catch (HttpRequestException error) when (!Terminal.IsClosedPipe(error))
         {
             var cause = error.GetBaseException().Message.TrimEnd('.');
             throw new CommandException(error.HttpRequestError switch

@@ -15,6 +15,7 @@ internal static class CommandLine
     public const int Failed = 1;
     public const int Misused = 2;
     public const int Interrupted = 130;
+    public const int PipeClosed = 141;
 
     public static string Version => typeof(CommandLine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
@@ -63,12 +64,16 @@ internal static class CommandLine
         {
             return Interrupted;
         }
+        catch (Exception error) when (Terminal.IsClosedPipe(error))
+        {
+            return PipeClosed;
+        }
         catch (Exception error)
         {
             terminal.Fail(error switch
             {
-                BinlogException binlog => binlog.Message,
-                CommandException or ApiException or BusException or ConfigException or IOException or UnauthorizedAccessException => error.Message,
+                CommandException or ApiException or BusException or ConfigException or BinlogException => error.Message,
+                IOException or UnauthorizedAccessException => error.Message,
                 _ when terminal.Variable("BINLOGBUS_LOG_LEVEL") == "debug" => error.ToString(),
                 _ => $"{error.Message} This {error.GetType().Name} was not expected; BINLOGBUS_LOG_LEVEL=debug shows where it came from.",
             });

@@ -1,4 +1,5 @@
 using System.Text;
+using Microsoft.Win32.SafeHandles;
 
 namespace BinlogBus.Cli;
 
@@ -18,7 +19,7 @@ internal sealed class Terminal(TextReader input, Stream output, TextWriter error
 
     public static Terminal OfProcess() => new(
         new StreamReader(Console.OpenStandardInput()),
-        Console.OpenStandardOutput(),
+        OpenOutput(),
         TextWriter.Synchronized(new StreamWriter(Console.OpenStandardError()) { AutoFlush = true }),
         Environment.GetEnvironmentVariable)
     {
@@ -29,6 +30,9 @@ internal sealed class Terminal(TextReader input, Stream output, TextWriter error
     public static string Printable(string text) =>
         text.Any(IsCode) ? string.Concat(text.Select(c => IsCode(c) ? $"\\x{(int)c:x2}" : c.ToString())) : text;
 
+    /// <summary>Whoever read the output has gone: EPIPE.</summary>
+    public static bool IsClosedPipe(Exception error) => error.GetBaseException() is IOException { HResult: 32 };
+
     public string? Variable(string name) => variables(name) is { Length: > 0 } value ? value : null;
 
     public void Say(string text) => Output.WriteLine(Printable(text));
@@ -36,6 +40,13 @@ internal sealed class Terminal(TextReader input, Stream output, TextWriter error
     public void Warn(string text) => Error.WriteLine($"warning: {Printable(text)}");
 
     public void Fail(string text) => Error.WriteLine($"error: {Printable(text)}");
+
+    // The console's own stream hides a closed pipe, and `events --follow | head` would never end.
+    private static Stream OpenOutput() =>
+        !OperatingSystem.IsWindows() && Console.IsOutputRedirected
+        && new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0) is { CanSeek: false } pipe
+            ? pipe
+            : Console.OpenStandardOutput();
 
     private static bool IsCode(char c) => char.IsControl(c) && c is not ('\n' or '\t');
 }
