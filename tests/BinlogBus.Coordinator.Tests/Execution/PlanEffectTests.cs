@@ -64,6 +64,7 @@ public sealed class PlanEffectTests
             table,
             "ADD CONSTRAINT named FOREIGN KEY (q) REFERENCES parent (id) ON DELETE CASCADE",
             "ADD KEY wider (p, q)",
+            "CHANGE q r INT",
             "DROP FOREIGN KEY t_ibfk_1, DROP FOREIGN KEY named");
     }
 

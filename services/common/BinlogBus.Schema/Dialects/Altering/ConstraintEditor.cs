@@ -45,10 +45,18 @@ internal static partial class ConstraintEditor
                 && !own.Exists(old => IsAlike(Carried(old, edit.TargetName), key))));
     }
 
-    /// <summary>A column of the key goes, or on TiDB the key would be without an index between two steps.</summary>
-    private static bool MustStepAside(TableEdit edit, ForeignKey key) =>
-        key.Columns.Any(column => edit.Survivor(column) is null) || (edit.Dialect.IsTiDb && !edit.KeptIndexes.Exists(index =>
-            Names.Same(index.Old.Parts.Take(key.Columns.Count).Select(part => part.Column), key.Columns)));
+    private static bool MustStepAside(TableEdit edit, ForeignKey key)
+    {
+        var columns = key.Columns.Select(edit.Survivor).ToList();
+        if (columns.Contains(null)) return true;
+
+        // MySQL and MariaDB cannot rename a key's column in a statement that copies the table.
+        if (!edit.Dialect.IsTiDb) return columns.Exists(column => column!.Renamed);
+
+        // The key would be without an index between two steps.
+        return !edit.KeptIndexes.Exists(index =>
+            Names.Same(index.Old.Parts.Take(key.Columns.Count).Select(part => part.Column), key.Columns));
+    }
 
     private static ForeignKey Carried(ForeignKey key, Func<string, string?> rename) =>
         key with { Columns = [.. key.Columns.Select(column => rename(column) ?? column)] };
