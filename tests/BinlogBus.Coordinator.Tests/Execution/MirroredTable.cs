@@ -180,7 +180,7 @@ internal sealed class MirroredTable : IAsyncDisposable
     private static string Comparable(TableIndex index, Table table)
     {
         var servesKey = table.ForeignKeys.Any(key => key.Columns.SequenceEqual(index.Parts.Select(part => part.Column)));
-        return (index with { Name = servesKey ? "" : index.Name, Implicit = false }).ToString();
+        return (index with { Name = servesKey ? "" : index.Name, Implicit = false, Hashed = false }).ToString();
     }
 
     private static string Sorted(List<string?[]> rows) =>
