@@ -90,6 +90,7 @@ need_dotnet() {
 
 # build PROJECT [OPTION...]: into artifacts/bin/NAME/release, leaving no build server behind.
 build() {
-    dotnet build "$repository/$1" "${@:2}" --configuration Release --verbosity quiet --disable-build-servers \
-        -consoleLoggerParameters:NoSummary
+    local output
+    output=$(dotnet build "$repository/$1" "${@:2}" --configuration Release --verbosity quiet --disable-build-servers 2>&1) ||
+        fail "$output"
 }

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using System.Text.RegularExpressions;
 using BinlogBus.EndToEnd.Tests.Databases;
 using BinlogBus.EndToEnd.Tests.Product;
@@ -13,10 +14,7 @@ public sealed partial class ComposeTests : IAsyncDisposable
 {
     private const string Token = "BINLOGBUS_TOKEN";
 
-    private readonly Dictionary<string, ComposeService> _services = new DeserializerBuilder()
-        .WithCaseInsensitivePropertyMatching().IgnoreUnmatchedProperties().Build()
-        .Deserialize<ComposeFile>(new MergingParser(new Parser(new StringReader(Read("compose.yaml"))))).Services;
-
+    private readonly Dictionary<string, ComposeService> _services = ReadServices();
     private readonly string _home = Scratch.NewFolder("compose");
     private readonly Dictionary<string, string> _addresses = [];
     private readonly List<ChildProcess> _processes = [];
@@ -25,7 +23,8 @@ public sealed partial class ComposeTests : IAsyncDisposable
     [Fact]
     public async Task The_sample_task_merges_the_seeded_shards_with_three_sinks()
     {
-        Assert.SkipWhen(ChildProcess.Find("curl") is null, "curl, which the health checks use, is not installed.");
+        var promtool = ChildProcess.Find("promtool");
+        Assert.SkipWhen(promtool is null || ChildProcess.Find("curl") is null, "curl or promtool is missing: run scripts/test.");
         var target = await StartServerAsync("tidb", 4000, TestRole.Target);
         Database[] shards = [await StartShardAsync("shard-1"), await StartShardAsync("shard-2")];
         using var kafka = MockKafka.Start();
@@ -57,6 +56,8 @@ public sealed partial class ComposeTests : IAsyncDisposable
         var used = MetricName().Matches(Read("monitoring/alerts.yml") + Read("monitoring/grafana/dashboards/binlogbus.json"));
         Assert.NotEmpty(used);
         Assert.All(used, name => Assert.Contains($"# TYPE {name.Value} ", metrics));
+        await File.WriteAllTextAsync(Path.Combine(_home, "metrics"), metrics, Cancellation);
+        await RunToEndAsync("coordinator", ["sh", "-c", "\"$0\" check metrics <metrics", promtool!]);
     }
 
     public async ValueTask DisposeAsync()
@@ -76,6 +77,14 @@ public sealed partial class ComposeTests : IAsyncDisposable
     private static CancellationToken Cancellation => TestContext.Current.CancellationToken;
 
     private static string Read(string path) => File.ReadAllText(Path.Combine(Repository.PathOf("compose"), path));
+
+    // By way of JSON, which has no anchors left to resolve.
+    private static Dictionary<string, ComposeService> ReadServices()
+    {
+        var file = new Deserializer().Deserialize(new MergingParser(new Parser(new StringReader(Read("compose.yaml")))));
+        return JsonSerializer.SerializeToElement(file).GetProperty("services")
+            .Deserialize<Dictionary<string, ComposeService>>(JsonSerializerOptions.Web)!;
+    }
 
     private static async Task RequireMergedAsync(Database[] shards, Database target)
     {
@@ -116,7 +125,7 @@ public sealed partial class ComposeTests : IAsyncDisposable
     {
         var (service, port) = (_services[name], Scratch.FreePort());
         _processes.Add(Start(name, ["binlogbus", .. service.Command], port));
-        Assert.Equal("CMD", service.Healthcheck!.Test[0]);
+        Assert.Equal("CMD", service.Healthcheck.Test[0]);
         await Check.EventuallyAsync(() => RunToEndAsync(name, service.Healthcheck.Test[1..], port), Cancellation);
         return port;
     }
@@ -143,26 +152,8 @@ public sealed partial class ComposeTests : IAsyncDisposable
     [GeneratedRegex(@"(0\.0\.0\.0|127\.0\.0\.1):8261\b")]
     private static partial Regex OwnAddress();
 
-    private sealed class ComposeFile
-    {
-        public Dictionary<string, ComposeService> Services { get; init; } = [];
-    }
+    private sealed record ComposeService(
+        string[] Entrypoint, string[] Command, string[] Volumes, Dictionary<string, string> Environment, HealthCheck Healthcheck);
 
-    private sealed class ComposeService
-    {
-        public string[] Entrypoint { get; init; } = [];
-
-        public string[] Command { get; init; } = [];
-
-        public string[] Volumes { get; init; } = [];
-
-        public Dictionary<string, string> Environment { get; init; } = [];
-
-        public ComposeHealthCheck? Healthcheck { get; init; }
-    }
-
-    private sealed class ComposeHealthCheck
-    {
-        public string[] Test { get; init; } = [];
-    }
+    private sealed record HealthCheck(string[] Test);
 }
