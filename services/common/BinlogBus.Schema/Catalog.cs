@@ -38,17 +38,23 @@ public sealed class Catalog
 
     public bool Contains(TableName name) => _tables.GetValueOrDefault(name.Schema)?.ContainsKey(name.Name) == true;
 
-    /// <summary>Null if there is no such table, or its definition is not known. The same object until the table changes.</summary>
+    /// <summary>
+    /// Null if there is no such table, or its definition is not known. The same object until the table changes.
+    /// </summary>
     public Table? Find(TableName name) => _tables.GetValueOrDefault(name.Schema)?.GetValueOrDefault(name.Name);
 
     public CatalogDatabase? FindDatabase(string name) => _databases.GetValueOrDefault(name)?.Clone();
 
     public IReadOnlyList<TableName> TablesOf(string database) =>
-        _tables.TryGetValue(database, out var tables) ? [.. tables.Keys.Order(StringComparer.Ordinal).Select(name => new TableName(database, name))] : [];
+        _tables.TryGetValue(database, out var tables)
+            ? [.. tables.Keys.Order(StringComparer.Ordinal).Select(name => new TableName(database, name))]
+            : [];
 
     /// <summary>The tables that have a foreign key to this one.</summary>
     public IReadOnlyList<TableName> ChildrenOf(TableName parent) =>
-        _children.TryGetValue(parent, out var children) ? [.. children.OrderBy(child => child.Quoted, StringComparer.Ordinal)] : [];
+        _children.TryGetValue(parent, out var children)
+            ? [.. children.OrderBy(child => child.Quoted, StringComparer.Ordinal)]
+            : [];
 
     /// <summary>Notes that a table exists, with this definition or with null an unknown one.</summary>
     public void Set(TableName name, Table? definition)
@@ -67,7 +73,8 @@ public sealed class Catalog
             children.Add(name);
         }
 
-        ForeignKey Qualified(ForeignKey key) => key.Parent.Schema.Length > 0 ? key : key with { Parent = key.Parent with { Schema = name.Schema } };
+        ForeignKey Qualified(ForeignKey key) =>
+            key.Parent.Schema.Length > 0 ? key : key with { Parent = key.Parent with { Schema = name.Schema } };
     }
 
     public void Remove(TableName name)
@@ -76,7 +83,10 @@ public sealed class Catalog
         if (tables.Count == 0) _tables.Remove(name.Schema);
         foreach (var key in old?.ForeignKeys ?? [])
         {
-            if (_children.TryGetValue(key.Parent, out var children) && children.Remove(name) && children.Count == 0) _children.Remove(key.Parent);
+            if (_children.TryGetValue(key.Parent, out var children) && children.Remove(name) && children.Count == 0)
+            {
+                _children.Remove(key.Parent);
+            }
         }
     }
 
@@ -94,7 +104,9 @@ public sealed class Catalog
         Tables = { Tables.Select(name => new CatalogTable { Name = name.ToMessage(), Definition = Find(name)?.ToMessage() }) },
     };
 
-    /// <summary>Follows one statement of the binlog, given as the bytes that the client sent. It does not throw for bad SQL.</summary>
+    /// <summary>
+    /// Follows one statement of the binlog, given as the bytes that the client sent. It does not throw for bad SQL.
+    /// </summary>
     public StatementOutcome Apply(ReadOnlySpan<byte> statement, StatementContext context) =>
         Apply(StatementText.Of(statement, context.ClientCharset), context);
 
@@ -104,7 +116,8 @@ public sealed class Catalog
     /// <summary>Follows a change that another catalog worked out.</summary>
     public void Apply(SchemaChange change)
     {
-        var arrivals = change.Tables.Where(table => table.NameAfter is not null).Select(table => (table.NameAfter.ToModel(), table.After?.ToModel())).ToList();
+        var arrivals = change.Tables.Where(table => table.NameAfter is not null)
+            .Select(table => (table.NameAfter.ToModel(), table.After?.ToModel())).ToList();
         foreach (var table in change.Tables.Where(table => table.NameBefore is not null)) Remove(table.NameBefore.ToModel());
         foreach (var (name, definition) in arrivals) Set(name, definition);
         foreach (var database in change.Databases)
@@ -125,7 +138,9 @@ public sealed class Catalog
             case LeftOut { Concerns: { } concerned } when !Tracks(concerned.Schema):
                 return Nothing;
             case LeftOut leftOut:
-                return new StatementOutcome.Notice($"{leftOut.What} is not replicated.", leftOut.Concerns is { } table ? [table] : []);
+                return new StatementOutcome.Notice($"{leftOut.What} is not replicated.", leftOut.Concerns is { } table
+                    ? [table]
+                    : []);
             case Unreadable unreadable:
                 return Fail(statement, $"A statement cannot be read. {unreadable.Reason}");
             case Write or CreateTable { HasQuery: true }:
@@ -178,7 +193,8 @@ public sealed class Catalog
 
     private StatementOutcome Fail(Statement statement, string message)
     {
-        var named = statement.Touches.SelectMany(touch => touch.NewName is { } renamed ? [touch.Name, renamed] : new[] { touch.Name }).Distinct().ToList();
+        var named = statement.Touches.SelectMany(touch =>
+            touch.NewName is { } renamed ? [touch.Name, renamed] : new[] { touch.Name }).Distinct().ToList();
         var tracked = named.FindAll(name => Tracks(name.Schema));
         if (named.Count > 0 && tracked.Count == 0) return Nothing;
         foreach (var name in tracked)

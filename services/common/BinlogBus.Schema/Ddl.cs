@@ -17,10 +17,17 @@ public static class Ddl
     /// <param name="server">The server that wrote it.</param>
     /// <param name="database">The table's database, which its foreign keys' parents are in unless they say otherwise.</param>
     /// <exception cref="DdlException">It is not a CREATE TABLE statement that can be read.</exception>
-    public static Table ParseCreateTable(string sql, ServerTraits server, string database = "")
+    public static Table ParseCreateTable(string sql, ServerTraits server, string database = "") =>
+        ParseCreateTable(StatementText.Of(sql), server, database);
+
+    /// <summary>The same from the server's own bytes in utf8mb4, which keep a binary default that is no valid text.</summary>
+    public static Table ParseCreateTable(ReadOnlySpan<byte> sql, ServerTraits server, string database = "") =>
+        ParseCreateTable(StatementText.Of(sql, "utf8mb4"), server, database);
+
+    private static Table ParseCreateTable(StatementText sql, ServerTraits server, string database)
     {
         var context = new StatementContext(server) { Database = database, ExplicitDefaultsForTimestamp = true };
-        var tokens = new TokenReader(StatementText.Of(sql) with { FromShowCreate = true }, context);
+        var tokens = new TokenReader(sql with { FromShowCreate = true }, context);
         if (new StatementParser(tokens).Parse() is not CreateTable { Edit: { } edit } create)
         {
             throw new DdlException("This is not a CREATE TABLE statement that lists the table's columns.");

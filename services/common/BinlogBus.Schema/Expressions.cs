@@ -20,13 +20,19 @@ public static partial class Expressions
     public static IReadOnlyList<string> ColumnsOf(string expression) =>
         [.. Parts().Matches(expression).Select(ColumnIn).OfType<string>().Distinct(StringComparer.OrdinalIgnoreCase)];
 
-    public static bool Uses(string expression, string column) => ColumnsOf(expression).Contains(column, StringComparer.OrdinalIgnoreCase);
+    public static bool Uses(string expression, string column) =>
+        ColumnsOf(expression).Contains(column, StringComparer.OrdinalIgnoreCase);
 
-    /// <summary>The expression with all its columns renamed at once. A column for which <paramref name="rename"/> gives null stays.</summary>
+    /// <summary>
+    /// The expression with all its columns renamed at once. A column for which <paramref name="rename"/> gives null stays.
+    /// </summary>
     public static string RenameColumns(string expression, Func<string, string?> rename) =>
-        Parts().Replace(expression, part => ColumnIn(part) is { } column ? SqlText.Identifier(rename(column) ?? column) : part.Value);
+        Parts().Replace(expression, part =>
+            ColumnIn(part) is { } column ? SqlText.Identifier(rename(column) ?? column) : part.Value);
 
-    /// <summary>Whether the same row always gives the same value: no clock, random number, sequence, session or variable.</summary>
+    /// <summary>
+    /// Whether the same row always gives the same value: no clock, random number, sequence, session or variable.
+    /// </summary>
     public static bool IsDeterministic(string expression) => !Parts().Matches(expression).Any(part =>
         part.Groups["varying"].Success || Varying.Contains(part.Groups["function"].Value));
 

@@ -28,7 +28,9 @@ public static class SchemaWire
         Engine = table.Engine,
         SystemVersioned = table.SystemVersioned,
         Sequence = table.IsSequence,
-        Period = table.Period is { } period ? new() { Name = period.Name, Start = period.StartColumn, End = period.EndColumn } : null,
+        Period = table.Period is { } period
+            ? new() { Name = period.Name, Start = period.StartColumn, End = period.EndColumn }
+            : null,
     };
 
     /// <exception cref="InvalidDataException">The message names a type or a kind that this version does not know.</exception>
@@ -204,5 +206,6 @@ public static class SchemaWire
         where T : struct, Enum =>
         Enum.TryParse<T>(word, ignoreCase: true, out var value) && Enum.IsDefined(value)
             ? value
-            : throw new InvalidDataException($"A table definition holds '{word}', which this version does not know. Upgrade BinlogBus.");
+            : throw new InvalidDataException(
+                $"A table definition holds '{word}', which this version does not know. Upgrade BinlogBus.");
 }

@@ -20,7 +20,9 @@ public sealed partial record ServerTraits(SqlFlavor Flavor, Version Version)
         var number = Number().Match(version, start) is { Success: true } own ? own : Number().Match(version);
         if (!number.Success) throw new FormatException($"'{version}' is not a server version.");
         var parsed = Version.Parse(number.Value);
-        return new(tiDb >= 0 ? SqlFlavor.TiDb : mariaDb || parsed.Major is 10 or 11 ? SqlFlavor.MariaDb : SqlFlavor.MySql, parsed);
+        return new(tiDb >= 0 ? SqlFlavor.TiDb : mariaDb || parsed.Major is 10 or 11
+            ? SqlFlavor.MariaDb
+            : SqlFlavor.MySql, parsed);
     }
 
     public bool IsAtLeast(int major, int minor = 0, int patch = 0) => Id >= (major * 10000) + (minor * 100) + patch;

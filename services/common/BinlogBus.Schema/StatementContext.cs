@@ -66,7 +66,8 @@ public sealed record StatementContext(ServerTraits Server)
     internal bool IsOracle => IsMariaDb && Has(SqlModes.Oracle);
 
     internal bool HasExplicitTimestamps =>
-        ExplicitDefaultsForTimestamp ?? (IsMariaDb ? Server.IsAtLeast(10, 10) : Server.Flavor == SqlFlavor.TiDb || Server.IsAtLeast(8));
+        ExplicitDefaultsForTimestamp
+            ?? (IsMariaDb ? Server.IsAtLeast(10, 10) : Server.Flavor == SqlFlavor.TiDb || Server.IsAtLeast(8));
 
     internal bool Has(ulong mode) => (SqlMode & mode) != 0;
 

@@ -22,6 +22,8 @@ public abstract record StatementOutcome
     /// <summary>Statement-format DML, with the tracked tables that it may write. None means that they cannot be told.</summary>
     public sealed record Writes(IReadOnlyList<TableName> Tables) : StatementOutcome;
 
-    /// <summary>DDL that cannot be followed. The tables' definitions are now unknown. None means that they cannot be told.</summary>
+    /// <summary>
+    /// DDL that cannot be followed. The tables' definitions are now unknown. None means that they cannot be told.
+    /// </summary>
     public sealed record Fault(string Message, string Remedy, IReadOnlyList<TableName> Tables) : StatementOutcome;
 }

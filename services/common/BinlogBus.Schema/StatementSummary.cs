@@ -25,7 +25,9 @@ public sealed record Touch(TableName Name, TouchKind Kind)
     /// <summary>The name that it is renamed to.</summary>
     public TableName? NewName { get; init; }
 
-    /// <summary>The statement says IF [NOT] EXISTS or OR REPLACE, so it does not show whether the name was taken before.</summary>
+    /// <summary>
+    /// The statement says IF [NOT] EXISTS or OR REPLACE, so it does not show whether the name was taken before.
+    /// </summary>
     public bool Conditional { get; init; }
 }
 

@@ -33,7 +33,10 @@ internal sealed class ColumnParser(TokenReader tokens, TableEdit edit, string da
         }
 
         if (_primary) edit.Indexes.Add(new(new("", IndexKind.Primary, [new(name)]), conditional));
-        if (_unique && !(_primary && Server.IsMariaDb)) edit.Indexes.Add(new(new("", IndexKind.Unique, [new(name)]), conditional));
+        if (_unique && !(_primary && Server.IsMariaDb))
+        {
+            edit.Indexes.Add(new(new("", IndexKind.Unique, [new(name)]), conditional));
+        }
 
         // Older servers read REFERENCES in a column and do nothing with it.
         if (reference is not null && (Server.IsMariaDb ? Server.IsAtLeast(10, 5) : Server.IsAtLeast(9)))
@@ -61,9 +64,12 @@ internal sealed class ColumnParser(TokenReader tokens, TableEdit edit, string da
         else if (tokens.Accept("UNICODE")) _spec.Charset = _spec.Charset with { Charset = "ucs2" };
         else if (tokens.Accept("BYTE")) _spec.Charset = _spec.Charset with { Charset = Charsets.Binary };
         else if (tokens.Accept("UNSIGNED")) type = type with { Unsigned = type.Kind != TypeKind.Year };
-        else if (tokens.Accept("ZEROFILL")) type = type.Kind == TypeKind.Year ? type : type with { Unsigned = true, Zerofill = true };
+        else if (tokens.Accept("ZEROFILL")) type = type.Kind == TypeKind.Year
+            ? type
+            : type with { Unsigned = true, Zerofill = true };
         else if (tokens.Accept("SRID")) type = type with { Srid = (uint)tokens.Number(uint.MaxValue) };
-        else if (tokens.Accept("COMPRESSED", "=") ? tokens.Next().IsName : tokens.Accept("COMPRESSED")) type = type with { Compressed = true };
+        else if (tokens.Accept("COMPRESSED", "=") ? tokens.Next().IsName : tokens.Accept("COMPRESSED")) type =
+            type with { Compressed = true };
         else return tokens.Accept("SIGNED");
         Column = Column with { Type = type };
         return true;

@@ -57,5 +57,6 @@ internal static class CreateTableParser
 
     private static bool AtQuery(TokenReader tokens) =>
         tokens.Keyword is "AS" or "IGNORE" or "REPLACE"
-        || tokens.Peek(tokens.At("(") ? 1 : 0).Keyword is "SELECT" or "WITH" or "VALUES" or "TABLE" or "(" && !tokens.At("WITH", "SYSTEM");
+        || tokens.Peek(tokens.At("(") ? 1 : 0).Keyword is "SELECT" or "WITH" or "VALUES" or "TABLE" or "("
+            && !tokens.At("WITH", "SYSTEM");
 }

@@ -45,7 +45,8 @@ internal sealed class Expr
 
     private bool IsZero => Value is Constant.Number { Text: "0" };
 
-    private bool IsPredicate => Opposites.ContainsKey(Operator) || Operator is "and" or "or" or "xor" or "not" or "<=>" or "member of";
+    private bool IsPredicate =>
+        Opposites.ContainsKey(Operator) || Operator is "and" or "or" or "xor" or "not" or "<=>" or "member of";
 
     public static DdlException TooDeep() => new($"An expression nests deeper than the limit of {Ddl.MaxDepth}.");
 
@@ -59,7 +60,8 @@ internal sealed class Expr
     public static Expr Form(Func<string> print, params Expr[] operands) => new("", operands, print);
 
     public static Expr Call(string function, params Expr[] arguments) =>
-        new("", arguments, () => $"{function}({string.Join(',', arguments.Select(argument => argument.Text))})") { Function = function };
+        new("", arguments, () =>
+            $"{function}({string.Join(',', arguments.Select(argument => argument.Text))})") { Function = function };
 
     public static Expr Row(params Expr[] items) => Call("", items);
 
@@ -68,9 +70,11 @@ internal sealed class Expr
     public static Expr Interval(Expr amount, string unit) =>
         new("", [amount], () => $"interval {amount.Nested} {unit}") { IsInterval = true };
 
-    public static Expr Prefix(string op, Expr operand) => op == "-" && operand.Value is Constant.Number { Text: not ['-', ..] } number
+    public static Expr Prefix(string op, Expr operand) =>
+        op == "-" && operand.Value is Constant.Number { Text: not ['-', ..] } number
         ? Number(operand.IsZero ? "0" : $"-{number.Text}")
-        : new(op, [operand], () => op == "not" ? $"not {operand.Nested}" : operand.Value is null ? op + operand.Nested : $"{op}({operand.Text})");
+        : new(op, [operand], () =>
+            op == "not" ? $"not {operand.Nested}" : operand.Value is null ? op + operand.Nested : $"{op}({operand.Text})");
 
     public static Expr Infix(Expr left, string op, Expr right) =>
         op is "=" or "<>" && left.IsZero ? Join(op, [right, left]) : Join(op, [left, right]);

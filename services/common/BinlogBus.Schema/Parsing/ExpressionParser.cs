@@ -26,8 +26,6 @@ internal sealed class ExpressionParser(TokenReader tokens)
         return Primary();
     }
 
-    public Expr Interval() => Expr.Interval(Expression(), Unit());
-
     public string Unit()
     {
         if (tokens.Peek().Kind != TokenKind.Word) throw tokens.Unexpected("a unit of time");
@@ -86,6 +84,7 @@ internal sealed class ExpressionParser(TokenReader tokens)
             "->" => Expr.Call("json_extract", left, Primary()),
             "->>" => Expr.Call("json_unquote", Expr.Call("json_extract", left, Primary())),
             "||" => Expr.Call(Context.IsOracle ? "concat_operator_oracle" : "concat", left, Expression(strength + 1)),
+            "+" or "-" when tokens.Accept("INTERVAL") => Expr.Infix(left, op, IntervalOrCall()),
             "xor" => Expr.Infix(left.AsCondition(), op, Expression(strength + 1).AsCondition()),
             _ => Expr.Infix(left, op switch { "!=" => "<>", "mod" => "%", _ => op }, Expression(strength + 1)),
         };
@@ -123,7 +122,9 @@ internal sealed class ExpressionParser(TokenReader tokens)
             case "LIKE":
                 var pattern = Arithmetic();
                 var escape = tokens.Accept("ESCAPE") ? Expression(Unary) : null;
-                return Expr.Infix(left, "like", escape is null ? pattern : Expr.Form(() => $"{pattern.Nested} escape {escape.Nested}", pattern, escape));
+                return Expr.Infix(left, "like", escape is null
+                    ? pattern
+                    : Expr.Form(() => $"{pattern.Nested} escape {escape.Nested}", pattern, escape));
             case "SOUNDS":
                 tokens.Expect("LIKE");
                 return Expr.Infix(Expr.Call("soundex", left), "=", Expr.Call("soundex", Arithmetic()));
@@ -144,10 +145,15 @@ internal sealed class ExpressionParser(TokenReader tokens)
         if (tokens.Accept("BINARY")) return Expr.Cast(Expression(Unary), "binary");
         if (!tokens.Accept("INTERVAL")) return Primary();
 
+        var interval = IntervalOrCall();
+        return interval.IsInterval && tokens.Accept("+") ? Expr.Infix(Expression(Sum + 1), "+", interval) : interval;
+    }
+
+    /// <summary>What follows INTERVAL: an amount and its unit, or the arguments of the function of that name.</summary>
+    private Expr IntervalOrCall()
+    {
         var amount = Expression();
-        if (amount.Function == "") return Expr.Call("interval", amount.Operands);
-        var interval = Expr.Interval(amount, Unit());
-        return tokens.Accept("+") ? Expr.Infix(Expression(Sum + 1), "+", interval) : interval;
+        return amount.Function == "" ? Expr.Call("interval", amount.Operands) : Expr.Interval(amount, Unit());
     }
 
     private Expr Primary()
@@ -192,7 +198,8 @@ internal sealed class ExpressionParser(TokenReader tokens)
 
         if (tokens.Accept("ELSE")) steps.Add(("else ", Expression()));
         tokens.Expect("END");
-        return Expr.Form(() => $"case {string.Join(' ', steps.Select(step => step.Word + step.Value.Nested))} end", [.. steps.Select(step => step.Value)]);
+        return Expr.Form(() => $"case {string.Join(' ', steps.Select(step => step.Word + step.Value.Nested))} end",
+            [.. steps.Select(step => step.Value)]);
     }
 
     private Expr? Literal()
@@ -212,7 +219,9 @@ internal sealed class ExpressionParser(TokenReader tokens)
         var hex = tokens.Peek().Kind == TokenKind.Hex;
         if (tokens.Source.FromShowCreate && !hex && charset != Charsets.Binary) return Quoted("");
         var bytes = hex ? Convert.FromHexString(tokens.Next().Text) : tokens.Source.BytesOf(AdjacentStrings());
-        return Expr.Of(charset == Charsets.Binary ? new Constant.Binary(bytes) : new Constant.Quoted(() => StatementText.Decode(bytes, charset), () => bytes));
+        return Expr.Of(charset == Charsets.Binary
+            ? new Constant.Binary(bytes)
+            : new Constant.Quoted(() => StatementText.Decode(bytes, charset), () => bytes));
     }
 
     private Expr Quoted(string prefix)

@@ -25,15 +25,18 @@ internal sealed class FunctionParser(TokenReader tokens, ExpressionParser expres
         if (!tokens.Peek().IsName) return null;
         if (!tokens.Peek(1).Is("("))
         {
-            var bare = tokens.Keyword is "CURRENT_TIMESTAMP" or "LOCALTIME" or "LOCALTIMESTAMP" or "CURRENT_DATE" or "CURRENT_TIME"
+            var bare = tokens.Keyword is "CURRENT_TIMESTAMP" or "LOCALTIME" or "LOCALTIMESTAMP" or "CURRENT_DATE"
+                or "CURRENT_TIME"
                 or "CURRENT_USER" or "UTC_DATE" or "UTC_TIME" or "UTC_TIMESTAMP";
-            return bare || (tokens.Context.IsMariaDb && tokens.At("CURRENT_ROLE")) || (tokens.Context.IsOracle && tokens.At("SYSDATE"))
+            return bare || (tokens.Context.IsMariaDb && tokens.At("CURRENT_ROLE"))
+                || (tokens.Context.IsOracle && tokens.At("SYSDATE"))
                 ? Plain(expressions.PlainWord(), [])
                 : null;
         }
 
         var name = schema + expressions.PlainWord();
-        return tokens.InParentheses(() => WithKeywords(name) ?? Plain(name, tokens.At(")") ? [] : [.. tokens.List(expressions.Expression)]));
+        return tokens.InParentheses(() =>
+            WithKeywords(name) ?? Plain(name, tokens.At(")") ? [] : [.. tokens.List(expressions.Expression)]));
     }
 
     private Expr Sequence(string function) => Expr.Call(function, Expr.Leaf(tokens.TableName().Quoted));
@@ -137,7 +140,8 @@ internal sealed class FunctionParser(TokenReader tokens, ExpressionParser expres
         if (name is not ("char" or "character" or "nchar" or "varchar" or "varchar2")) return name + size;
 
         // A server writes in the connection's character set where none is named. Nearly all connections are UTF-8.
-        var charset = tokens.Accept("CHARSET") || tokens.Accept("CHARACTER", "SET") || tokens.Accept("CHAR", "SET") ? expressions.PlainWord()
+        var charset = tokens.Accept("CHARSET") || tokens.Accept("CHARACTER", "SET") || tokens.Accept("CHAR", "SET")
+            ? expressions.PlainWord()
             : tokens.Accept("ASCII") ? "latin1"
             : tokens.Accept("UNICODE") ? "ucs2"
             : tokens.Source.Charset;
@@ -153,7 +157,8 @@ internal sealed class FunctionParser(TokenReader tokens, ExpressionParser expres
 
     private static Expr Plain(string name, Expr[] arguments) => (Synonym(name), arguments) switch
     {
-        ("now" or "curtime" or "utc_timestamp" or "utc_time" or "sysdate", [{ Value: Constant.Number { Text: "0" } }]) => Expr.Call(Synonym(name)),
+        ("now" or "curtime" or "utc_timestamp" or "utc_time" or "sysdate", [{ Value: Constant.Number { Text: "0" } }]) =>
+            Expr.Call(Synonym(name)),
         ("mod", [var left, var right]) => Expr.Infix(left, "%", right),
         ("isnull", [var value]) => Expr.Infix(value, "is", Expr.Null),
         ("if", [var condition, var yes, var no]) => Expr.Call("if", condition.AsCondition(), yes, no),

@@ -57,7 +57,9 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
     public ForeignKeySpec References(string name, string indexName, ValueList<string> columns, bool ifNotExists)
     {
         tokens.Expect("REFERENCES");
-        var key = new ForeignKey(name, columns, tokens.TableName(database), tokens.At("(") ? [.. tokens.ListInParentheses(tokens.Name)] : []);
+        var key = new ForeignKey(name, columns, tokens.TableName(database), tokens.At("(")
+            ? [.. tokens.ListInParentheses(tokens.Name)]
+            : []);
         while (true)
         {
             if (tokens.Accept("MATCH")) tokens.Next();
@@ -66,7 +68,8 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
             else break;
         }
 
-        var index = new TableIndex(indexName, IndexKind.Plain, [.. columns.Select(column => new IndexPart(column))]) { Implicit = true };
+        var index = new TableIndex(indexName, IndexKind.Plain,
+            [.. columns.Select(column => new IndexPart(column))]) { Implicit = true };
         return new(key, ifNotExists, new(index, ifNotExists));
     }
 
@@ -76,7 +79,11 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
         if (tokens.Accept("SET", "NULL")) return ReferenceAction.SetNull;
 
         // MariaDB takes SET DEFAULT and forgets it.
-        if (tokens.Accept("SET", "DEFAULT")) return tokens.Context.IsMariaDb ? ReferenceAction.Restrict : ReferenceAction.SetDefault;
+        if (tokens.Accept("SET", "DEFAULT"))
+        {
+            return tokens.Context.IsMariaDb ? ReferenceAction.Restrict : ReferenceAction.SetDefault;
+        }
+
         if (!tokens.Accept("NO", "ACTION")) tokens.Expect("RESTRICT");
         return ReferenceAction.Restrict;
     }
@@ -99,7 +106,11 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
         tokens.Expect("FOR");
         var system = tokens.At("SYSTEM_TIME");
         var name = tokens.Name();
-        if (tokens.ListInParentheses(tokens.Name) is not [var start, var end]) throw new DdlException("A period needs two columns.");
+        if (tokens.ListInParentheses(tokens.Name) is not [var start, var end])
+        {
+            throw new DdlException("A period needs two columns.");
+        }
+
         if (!system) edit.Period = new(name, start, end);
         return true;
     }
@@ -142,7 +153,9 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
 
     private IndexPart Part()
     {
-        var part = tokens.At("(") ? new IndexPart(null) { Expression = new ExpressionParser(tokens).InParentheses().Text } : new(tokens.Name());
+        var part = tokens.At("(")
+            ? new IndexPart(null) { Expression = new ExpressionParser(tokens).InParentheses().Text }
+            : new(tokens.Name());
         if (tokens.At("(")) part = part with { PrefixLength = (int)tokens.InParentheses(() => tokens.Number()) };
         _withoutOverlaps = tokens.Accept("WITHOUT", "OVERLAPS");
         tokens.Accept("ASC");
@@ -160,7 +173,8 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
             else if (tokens.Accept("COMMENT")) index = index with { Comment = tokens.Comment() };
             else if (tokens.AcceptAny("INVISIBLE", "IGNORED")) index = index with { Invisible = true };
             else if (tokens.Accept("VISIBLE") || tokens.Accept("NOT", "IGNORED")) index = index with { Invisible = false };
-            else if (tokens.Keyword is "CLUSTERED" or "NONCLUSTERED") index = index with { Clustered = tokens.Next().Is("CLUSTERED") };
+            else if (tokens.Keyword is "CLUSTERED" or "NONCLUSTERED") index =
+                index with { Clustered = tokens.Next().Is("CLUSTERED") };
             else if (tokens.Accept("WITH", "PARSER")) tokens.Next();
             else if (!OptionParser.SkipStorageOption(tokens)) return index;
         }

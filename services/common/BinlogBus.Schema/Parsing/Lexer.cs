@@ -42,13 +42,18 @@ internal sealed class Lexer(StatementText source, StatementContext context)
         if (c is 'x' or 'X' or 'b' or 'B' && Peek(1) == '\'')
         {
             _at++;
-            return (TokenKind.Hex, Bytes(Quoted('\'', false), c is 'b' or 'B') ?? throw new DdlException("A hex or bit literal is malformed."));
+            return (TokenKind.Hex, Bytes(Quoted('\'', false), c is 'b' or 'B')
+                ?? throw new DdlException("A hex or bit literal is malformed."));
         }
 
         // In `db.1e3` and `db.select`, what follows the dot is a name.
         var touchesLast = _last.End == _at;
         if (touchesLast && _last.Is(".") && IsNamePart(c)) return (TokenKind.QuotedName, Take(IsNamePart));
-        if (char.IsAsciiDigit(c) || (c == '.' && char.IsAsciiDigit(Peek(1)) && !(touchesLast && _last.IsName))) return NumberOrName();
+        if (char.IsAsciiDigit(c) || (c == '.' && char.IsAsciiDigit(Peek(1)) && !(touchesLast && _last.IsName)))
+        {
+            return NumberOrName();
+        }
+
         if (IsNamePart(c)) return (TokenKind.Word, Take(IsNamePart));
         if (At("\\N"))
         {
@@ -76,7 +81,9 @@ internal sealed class Lexer(StatementText source, StatementContext context)
         {
             _at = start;
             var word = Take(IsNamePart);
-            return word is ['0', 'x' or 'b', _, ..] && Bytes(word[2..], word[1] == 'b') is { } hex ? (TokenKind.Hex, hex) : (TokenKind.Word, word);
+            return word is ['0', 'x' or 'b', _, ..] && Bytes(word[2..], word[1] == 'b') is { } hex
+                ? (TokenKind.Hex, hex)
+                : (TokenKind.Word, word);
         }
 
         if (Peek() == '.')
@@ -98,7 +105,11 @@ internal sealed class Lexer(StatementText source, StatementContext context)
 
     private static string? Bytes(string digits, bool bits)
     {
-        if (!bits) return digits.All(char.IsAsciiHexDigit) ? digits.ToUpperInvariant().PadLeft((digits.Length + 1) / 2 * 2, '0') : null;
+        if (!bits)
+        {
+            return digits.All(char.IsAsciiHexDigit) ? digits.ToUpperInvariant().PadLeft((digits.Length + 1) / 2 * 2, '0') : null;
+        }
+
         if (!digits.All(digit => digit is '0' or '1')) return null;
         var padded = digits.PadLeft((digits.Length + 7) / 8 * 8, '0');
         return Convert.ToHexString([.. padded.Chunk(8).Select(part => Convert.ToByte(new string(part), 2))]);
@@ -160,7 +171,9 @@ internal sealed class Lexer(StatementText source, StatementContext context)
     private void Comment()
     {
         const string Clustered = "T![clustered_index]";
-        var marker = At("!") ? "!" : context.IsMariaDb && At("M!") ? "M!" : context.Server.Flavor == SqlFlavor.TiDb && At(Clustered) ? Clustered : "";
+        var marker = At("!") ? "!" : context.IsMariaDb && At("M!")
+            ? "M!"
+            : context.Server.Flavor == SqlFlavor.TiDb && At(Clustered) ? Clustered : "";
         _at += marker.Length;
         if (marker.Length > 0 && ServerRan(marker))
         {

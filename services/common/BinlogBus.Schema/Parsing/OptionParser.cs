@@ -3,7 +3,8 @@ namespace BinlogBus.Schema.Parsing;
 /// <summary>Reads the options of tables and databases. Those about storage alone are passed over.</summary>
 internal static class OptionParser
 {
-    private static readonly string[] Engines = ["InnoDB", "MyISAM", "Aria", "MEMORY", "CSV", "ARCHIVE", "BLACKHOLE", "MRG_MyISAM"];
+    private static readonly string[] Engines =
+        ["InnoDB", "MyISAM", "Aria", "MEMORY", "CSV", "ARCHIVE", "BLACKHOLE", "MRG_MyISAM"];
 
     public static CharsetSpec OfDatabase(TokenReader tokens)
     {
@@ -68,7 +69,11 @@ internal static class OptionParser
     public static CharsetSpec? Charset(TokenReader tokens, CharsetSpec before)
     {
         var collate = tokens.Accept("COLLATE");
-        if (!collate && !tokens.Accept("CHARSET") && !tokens.Accept("CHARACTER", "SET") && !tokens.Accept("CHAR", "SET")) return null;
+        if (!collate && !tokens.Accept("CHARSET") && !tokens.Accept("CHARACTER", "SET") && !tokens.Accept("CHAR", "SET"))
+        {
+            return null;
+        }
+
         tokens.Accept("=");
         var name = new ExpressionParser(tokens).PlainWord();
         return collate ? before with { Collation = name } : before with { Charset = name };
@@ -86,7 +91,11 @@ internal static class OptionParser
 
         var name = tokens.Next().Text.ToUpperInvariant();
         tokens.Accept("=");
-        if (name is "CONNECTION" or "OPTION_LIST" || name.Contains("PASSWORD", StringComparison.Ordinal)) tokens.Secrets.Add(tokens.Peek());
+        if (name is "CONNECTION" or "OPTION_LIST" || name.Contains("PASSWORD", StringComparison.Ordinal))
+        {
+            tokens.Secrets.Add(tokens.Peek());
+        }
+
         tokens.Skip();
         return true;
     }

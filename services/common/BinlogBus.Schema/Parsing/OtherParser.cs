@@ -1,6 +1,8 @@
 namespace BinlogBus.Schema.Parsing;
 
-/// <summary>Reads just the head of statements that are about no table. The rest may hold a password, and is never looked at.</summary>
+/// <summary>
+/// Reads just the head of statements that are about no table. The rest may hold a password, and is never looked at.
+/// </summary>
 internal static class OtherParser
 {
     private static readonly LeftOut Accounts = new("A change of accounts or privileges", null);
@@ -21,7 +23,11 @@ internal static class OtherParser
         SkipPreamble(tokens);
         var kind = tokens.Keyword;
         if (kind is "USER" or "ROLE") return Accounts;
-        if (kind is "SERVER" or "TABLESPACE" or "UNDO" or "LOGFILE" or "SPATIAL" or "RESOURCE" or "INSTANCE" or "MASKING") return new Harmless();
+        if (kind is "SERVER" or "TABLESPACE" or "UNDO" or "LOGFILE" or "SPATIAL" or "RESOURCE" or "INSTANCE" or "MASKING")
+        {
+            return new Harmless();
+        }
+
         if (!tokens.AcceptAny("VIEW", "TRIGGER", "PROCEDURE", "FUNCTION", "EVENT", "PACKAGE", "LIBRARY", "SEQUENCE"))
         {
             throw tokens.Unexpected($"something known to {verb}");
@@ -33,7 +39,11 @@ internal static class OtherParser
         // A loadable function is in no database.
         var name = tokens.TableName(tokens.Context.Database.Length == 0 ? "" : null);
         var what = $"{verb} {kind} {(name.Schema.Length == 0 ? name.Name : name)}";
-        if (verb != "CREATE" || kind != "TRIGGER") return new LeftOut(what, name.Schema.Length == 0 ? null : TableName.Database(name.Schema));
+        if (verb != "CREATE" || kind != "TRIGGER")
+        {
+            return new LeftOut(what, name.Schema.Length == 0 ? null : TableName.Database(name.Schema));
+        }
+
         while (!tokens.Accept("ON")) tokens.Next();
         return new LeftOut(what, tokens.TableName(name.Schema));
     }
@@ -50,7 +60,11 @@ internal static class OtherParser
 
                 // A host without quotes is several tokens with no space between them.
                 var last = tokens.Next();
-                while (last.Kind is not (TokenKind.QuotedName or TokenKind.String) && tokens.Peek().Start == last.End) last = tokens.Next();
+                while (last.Kind is not (TokenKind.QuotedName or TokenKind.String) && tokens.Peek().Start == last.End)
+                {
+                    last = tokens.Next();
+                }
+
                 while (tokens.Accept(".")) tokens.Next();
             }
             else if (tokens.Accept("ALGORITHM", "=") || tokens.Accept("SQL", "SECURITY"))

@@ -16,8 +16,14 @@ internal sealed class PartitionParser(TokenReader tokens)
         tokens.Accept("AUTO");
         var submethod = tokens.Accept("SUBPARTITION", "BY") ? Method() : null;
         if (tokens.Accept("SUBPARTITIONS")) _subpartitions = Count();
-        var partitions = tokens.At("(") && tokens.Peek(1).Keyword is not ("SELECT" or "WITH") ? Definitions() : [.. PartitionRules.Numbered(0, count)];
-        if (method == "SYSTEM_TIME" && partitions[^1].Values.Length == 0 && partitions[^1].Name == $"p{count - 1}") partitions[^1] = new("pn", "");
+        var partitions = tokens.At("(") && tokens.Peek(1).Keyword is not ("SELECT" or "WITH")
+            ? Definitions()
+            : [.. PartitionRules.Numbered(0, count)];
+        if (method == "SYSTEM_TIME" && partitions[^1].Values.Length == 0 && partitions[^1].Name == $"p{count - 1}")
+        {
+            partitions[^1] = new("pn", "");
+        }
+
         return new PartitionEdit.Replace(new(method, [.. partitions])
         {
             Subpartitioning = submethod is null ? null : $"{submethod} SUBPARTITIONS {Math.Max(_subpartitions, 1)}",
@@ -47,7 +53,9 @@ internal sealed class PartitionParser(TokenReader tokens)
         switch (verb)
         {
             case "ADD":
-                edit.Partitions = tokens.Accept("PARTITIONS") ? new PartitionEdit.Add([], Count(), conditional) : new(Definitions(), 0, conditional);
+                edit.Partitions = tokens.Accept("PARTITIONS")
+                    ? new PartitionEdit.Add([], Count(), conditional)
+                    : new(Definitions(), 0, conditional);
                 break;
             case "DROP":
                 edit.Partitions = new PartitionEdit.Drop(tokens.List(tokens.Name), conditional);
@@ -93,7 +101,11 @@ internal sealed class PartitionParser(TokenReader tokens)
     {
         if (tokens.Accept("SYSTEM_TIME"))
         {
-            while (!tokens.AtEnd && tokens.Keyword is not ("PARTITIONS" or "SUBPARTITION") && !tokens.At("(", "PARTITION")) tokens.Skip();
+            while (!tokens.AtEnd && tokens.Keyword is not ("PARTITIONS" or "SUBPARTITION") && !tokens.At("(", "PARTITION"))
+            {
+                tokens.Skip();
+            }
+
             return "SYSTEM_TIME";
         }
 
@@ -134,14 +146,20 @@ internal sealed class PartitionParser(TokenReader tokens)
         }
 
         // A server shows NULL first.
-        if (tokens.Accept("VALUES", "IN")) return $"IN ({string.Join(',', tokens.ListInParentheses(Value).OrderBy(value => value != "null"))})";
+        if (tokens.Accept("VALUES", "IN"))
+        {
+            return $"IN ({string.Join(',', tokens.ListInParentheses(Value).OrderBy(value => value != "null"))})";
+        }
+
         if (tokens.Accept("DEFAULT")) return "IN (DEFAULT)";
         tokens.AcceptAny("HISTORY", "CURRENT");
         return "";
     }
 
     private string Value() =>
-        tokens.Keyword is "MAXVALUE" or "DEFAULT" ? tokens.Next().Keyword : PartitionBounds.Fold(_expressions.Expression(), tokens.Context);
+        tokens.Keyword is "MAXVALUE" or "DEFAULT"
+            ? tokens.Next().Keyword
+            : PartitionBounds.Fold(_expressions.Expression(), tokens.Context);
 
     private void SkipOptions()
     {

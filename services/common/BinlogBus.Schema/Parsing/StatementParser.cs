@@ -54,21 +54,26 @@ internal sealed class StatementParser(TokenReader tokens)
         if (tokens.AcceptAny("DATABASE", "SCHEMA"))
         {
             var conditional = tokens.IfNotExists();
-            return new CreateDatabase(Database(tokens.DatabaseName(), TouchKind.Created), conditional, orReplace, OptionParser.OfDatabase(tokens));
+            return new CreateDatabase(Database(tokens.DatabaseName(), TouchKind.Created), conditional, orReplace,
+                OptionParser.OfDatabase(tokens));
         }
 
         tokens.AcceptAny("ONLINE", "OFFLINE", "GLOBAL", "EXTERNAL");
-        if (tokens.At("INDEX") || (tokens.Keyword is "UNIQUE" or "FULLTEXT" or "SPATIAL" or "VECTOR" && tokens.Peek(1).Is("INDEX")))
+        if (tokens.At("INDEX")
+            || (tokens.Keyword is "UNIQUE" or "FULLTEXT" or "SPATIAL" or "VECTOR" && tokens.Peek(1).Is("INDEX")))
         {
             var edit = new TableEdit();
-            return new AlterTable(new KeyParser(tokens, edit, "").CreateIndex(orReplace, () => Table(TouchKind.Altered)), false, edit);
+            return new AlterTable(new KeyParser(tokens, edit, "").CreateIndex(orReplace, () => Table(TouchKind.Altered)), false,
+                edit);
         }
 
         var temporary = tokens.Accept("TEMPORARY");
         var sequence = tokens.At("SEQUENCE");
         if (!tokens.AcceptAny("TABLE", "SEQUENCE")) return OtherParser.Definition(tokens, "CREATE");
         var ifNotExists = tokens.IfNotExists();
-        var create = new CreateTable(temporary ? tokens.TableName() : Table(TouchKind.Created), temporary, ifNotExists, orReplace);
+        var create = new CreateTable(temporary
+            ? tokens.TableName()
+            : Table(TouchKind.Created), temporary, ifNotExists, orReplace);
         if (temporary) return create;
         return sequence ? create with { Edit = CreateTableParser.Sequence(tokens) } : CreateTableParser.Parse(tokens, create);
     }
@@ -78,8 +83,10 @@ internal sealed class StatementParser(TokenReader tokens)
         if (tokens.AcceptAny("DATABASE", "SCHEMA"))
         {
             var unnamed = tokens.Keyword is "DEFAULT" or "CHARACTER" or "CHAR" or "COLLATE" or "READ"
-                || (tokens.Keyword is "CHARSET" or "ENCRYPTION" or "COMMENT" && tokens.Peek(1).Keyword is not ("DEFAULT" or "CHARACTER" or "CHARSET" or "COLLATE"));
-            return new AlterDatabase(Database(unnamed ? tokens.DefaultDatabase() : tokens.DatabaseName(), TouchKind.Altered), OptionParser.OfDatabase(tokens));
+                || (tokens.Keyword is "CHARSET" or "ENCRYPTION" or "COMMENT"
+                    && tokens.Peek(1).Keyword is not ("DEFAULT" or "CHARACTER" or "CHARSET" or "COLLATE"));
+            return new AlterDatabase(Database(unnamed ? tokens.DefaultDatabase() : tokens.DatabaseName(), TouchKind.Altered),
+                OptionParser.OfDatabase(tokens));
         }
 
         var ignore = false;

@@ -15,7 +15,8 @@ internal sealed record StatementText(string Text, string Charset, bool IsCut)
     /// <summary>The server has put all strings into the text's own character set, and may leave the database out.</summary>
     public bool FromShowCreate { get; init; }
 
-    private Encoding Encoding => Charsets.EncodingOf(Charset == Charsets.Binary ? "utf8mb4" : Charset) ?? Charsets.EncodingOf("ascii")!;
+    private Encoding Encoding =>
+        Charsets.EncodingOf(Charset == Charsets.Binary ? "utf8mb4" : Charset) ?? Charsets.EncodingOf("ascii")!;
 
     public static StatementText Of(string sql) =>
         new(sql.Length > Ddl.MaxLength ? sql[..Ddl.MaxLength] : sql, "utf8mb4", sql.Length > Ddl.MaxLength);

@@ -48,7 +48,8 @@ internal sealed record CreateTable(TableName Name, bool Temporary, bool IfNotExi
 
     public override StatementKind Kind => Temporary ? StatementKind.Other : HasQuery ? StatementKind.Dml : StatementKind.Ddl;
 
-    public override IEnumerable<Touch> Touches => Temporary ? [] : [new(Name, TouchKind.Created) { Conditional = IfNotExists || OrReplace }];
+    public override IEnumerable<Touch> Touches =>
+        Temporary ? [] : [new(Name, TouchKind.Created) { Conditional = IfNotExists || OrReplace }];
 }
 
 internal sealed record AlterTable(TableName Name, bool IfExists, TableEdit Edit) : Statement
@@ -58,7 +59,11 @@ internal sealed record AlterTable(TableName Name, bool IfExists, TableEdit Edit)
         get
         {
             if (!Edit.OnlyRenames) yield return new(Name, TouchKind.Altered) { Conditional = IfExists };
-            if (Edit.NewName is { } renamed && renamed != Name) yield return new(Name, TouchKind.Renamed) { NewName = renamed, Conditional = IfExists };
+            if (Edit.NewName is { } renamed && renamed != Name)
+            {
+                yield return new(Name, TouchKind.Renamed) { NewName = renamed, Conditional = IfExists };
+            }
+
             if (Edit.OtherTable is { } other) yield return other;
         }
     }
@@ -74,7 +79,8 @@ internal sealed record DropTables(IReadOnlyList<TableName> Names, bool Temporary
 {
     public override StatementKind Kind => Temporary ? StatementKind.Other : StatementKind.Ddl;
 
-    public override IEnumerable<Touch> Touches => Temporary ? [] : Names.Select(name => new Touch(name, TouchKind.Dropped) { Conditional = IfExists });
+    public override IEnumerable<Touch> Touches =>
+        Temporary ? [] : Names.Select(name => new Touch(name, TouchKind.Dropped) { Conditional = IfExists });
 }
 
 internal sealed record TruncateTable(TableName Name) : Statement

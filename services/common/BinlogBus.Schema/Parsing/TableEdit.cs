@@ -55,7 +55,11 @@ internal sealed class TableEdit
     public Dictionary<string, string> RenamedColumns()
     {
         var renames = new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
-        foreach (var column in Columns.Where(column => column.Replaces is not null)) renames.TryAdd(column.Replaces!, column.Column.Name);
+        foreach (var column in Columns.Where(column => column.Replaces is not null))
+        {
+            renames.TryAdd(column.Replaces!, column.Column.Name);
+        }
+
         foreach (var tweak in Tweaks.Where(tweak => tweak.NewName is not null)) renames.TryAdd(tweak.Name, tweak.NewName!);
         return renames;
     }

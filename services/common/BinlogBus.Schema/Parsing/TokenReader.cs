@@ -95,7 +95,11 @@ internal sealed class TokenReader(StatementText source, StatementContext context
 
     public string DefaultDatabase()
     {
-        if (context.Database.Length == 0 && !source.FromShowCreate) throw new DdlException("The statement names no database, and its session has none.");
+        if (context.Database.Length == 0 && !source.FromShowCreate)
+        {
+            throw new DdlException("The statement names no database, and its session has none.");
+        }
+
         return context.LowerCaseNames ? context.Database.ToLowerInvariant() : context.Database;
     }
 
@@ -110,12 +114,14 @@ internal sealed class TokenReader(StatementText source, StatementContext context
     public string Comment()
     {
         if (Peek().Kind != TokenKind.String) throw Unexpected("a string");
-        return string.Concat(StatementText.Printable(Next().Text).EnumerateRunes().Select(rune => rune.IsBmp && rune.Value != 0xFFFD ? (char)rune.Value : '?'));
+        return string.Concat(StatementText.Printable(Next().Text).EnumerateRunes()
+            .Select(rune => rune.IsBmp && rune.Value != 0xFFFD ? (char)rune.Value : '?'));
     }
 
     public long Number(long max = int.MaxValue)
     {
-        if (Peek().Kind != TokenKind.Number || !long.TryParse(Peek().Text.Split('.')[0], CultureInfo.InvariantCulture, out var value) || value > max)
+        if (Peek().Kind != TokenKind.Number
+            || !long.TryParse(Peek().Text.Split('.')[0], CultureInfo.InvariantCulture, out var value) || value > max)
         {
             throw Unexpected($"a whole number up to {max}");
         }

@@ -26,7 +26,11 @@ internal sealed class TypeParser(TokenReader tokens)
         }
 
         var sizes = tokens.At("(") ? tokens.ListInParentheses(() => tokens.Number(uint.MaxValue)) : [];
-        if (kind is TypeKind.Text or TypeKind.Blob && sizes is [var capacity] && (capacity > 0 || !tokens.Context.IsMariaDb)) spec.Capacity = capacity;
+        if (kind is TypeKind.Text or TypeKind.Blob && sizes is [var capacity] && (capacity > 0 || !tokens.Context.IsMariaDb))
+        {
+            spec.Capacity = capacity;
+        }
+
         if (sizes.Count == 0 && word == "NUMBER") kind = TypeKind.Double;
         if (sizes.Count == 0 && word == "BLOB" && tokens.Context.IsOracle) kind = TypeKind.LongBlob;
         if (word == "JSON" && tokens.Context.IsMariaDb)
@@ -75,7 +79,11 @@ internal sealed class TypeParser(TokenReader tokens)
         if (word == "DOUBLE") tokens.Accept("PRECISION");
         if (word != "LONG") return kind;
         if (tokens.Accept("VARBINARY")) return TypeKind.MediumBlob;
-        if (!tokens.Accept("CHAR", "VARYING") && !tokens.Accept("CHARACTER", "VARYING")) tokens.AcceptAny("VARCHAR", "VARCHARACTER");
+        if (!tokens.Accept("CHAR", "VARYING") && !tokens.Accept("CHARACTER", "VARYING"))
+        {
+            tokens.AcceptAny("VARCHAR", "VARCHARACTER");
+        }
+
         return kind;
     }
 
@@ -99,7 +107,8 @@ internal sealed class TypeParser(TokenReader tokens)
         "LONG" => TypeKind.MediumText,
         "CLOB" => TypeKind.LongText,
         "GEOMCOLLECTION" => TypeKind.GeometryCollection,
-        [>= 'A' and <= 'Z', ..] when word.All(char.IsAsciiLetterOrDigit) && Enum.TryParse<TypeKind>(word, ignoreCase: true, out var kind) => kind,
+        [>= 'A' and <= 'Z', ..] when word.All(char.IsAsciiLetterOrDigit)
+            && Enum.TryParse<TypeKind>(word, ignoreCase: true, out var kind) => kind,
         _ => null,
     };
 }

@@ -29,7 +29,8 @@ internal sealed class WriteParser(TokenReader tokens)
         }
 
         var verb = tokens.Next().Keyword;
-        while (tokens.Keyword is "LOW_PRIORITY" or "HIGH_PRIORITY" or "DELAYED" or "IGNORE" || (verb == "DELETE" && tokens.Keyword is "QUICK" or "HISTORY"))
+        while (tokens.Keyword is "LOW_PRIORITY" or "HIGH_PRIORITY" or "DELAYED" or "IGNORE"
+            || (verb == "DELETE" && tokens.Keyword is "QUICK" or "HISTORY"))
         {
             tokens.Next();
         }
@@ -48,7 +49,12 @@ internal sealed class WriteParser(TokenReader tokens)
             case "DELETE":
                 var fromFirst = tokens.Accept("FROM");
                 var targets = tokens.List(DeleteTarget);
-                if (fromFirst && !tokens.At("USING")) return targets.Select(target => target.Schema.Length > 0 ? target : target with { Schema = tokens.DefaultDatabase() });
+                if (fromFirst && !tokens.At("USING"))
+                {
+                    return targets.Select(target =>
+                        target.Schema.Length > 0 ? target : target with { Schema = tokens.DefaultDatabase() });
+                }
+
                 tokens.Next();
                 ReadSources();
                 return Resolve([.. targets.Select(target => target.Name)]);
@@ -101,7 +107,8 @@ internal sealed class WriteParser(TokenReader tokens)
         var name = tokens.TableName();
         if (tokens.Accept("PARTITION")) tokens.Skip();
         tokens.Accept("AS");
-        var aliased = tokens.Peek().IsName && tokens.Keyword is not ("SET" or "WHERE" or "JOIN" or "STRAIGHT_JOIN" or "INNER" or "CROSS"
+        var aliased = tokens.Peek().IsName
+            && tokens.Keyword is not ("SET" or "WHERE" or "JOIN" or "STRAIGHT_JOIN" or "INNER" or "CROSS"
             or "LEFT" or "RIGHT" or "NATURAL" or "ON" or "USING" or "USE" or "FORCE" or "IGNORE" or "FOR");
         _sources.Add((name, aliased ? tokens.Name() : name.Name));
     }

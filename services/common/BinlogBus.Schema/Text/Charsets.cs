@@ -43,7 +43,8 @@ public static class Charsets
     /// <summary>The collation that a binlog or a handshake means by a number, or null.</summary>
     public static string? CollationName(int id) => CollationIds.Names.GetValueOrDefault(id);
 
-    public static int? CollationId(string collation) => CollationIds.Ids.TryGetValue(Normalize(collation), out var id) ? id : null;
+    public static int? CollationId(string collation) =>
+        CollationIds.Ids.TryGetValue(Normalize(collation), out var id) ? id : null;
 
     public static string BinaryCollation(string charset) => charset == Binary ? Binary : $"{Normalize(charset)}_bin";
 
@@ -70,8 +71,7 @@ public static class Charsets
             1200 or 1201 => new UnicodeEncoding(CodePage == 1201, false, true),
             12001 => new UTF32Encoding(true, false, true),
             20127 => Encoding.GetEncoding(CodePage, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback),
-            _ => CodePagesEncodingProvider.Instance.GetEncoding(
-                CodePage, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback),
+            _ => CodePages.For(Name, CodePage),
         };
     }
 }

@@ -1,4 +1,3 @@
-using System.Text;
 using BinlogBus.Schema.Parsing;
 
 namespace BinlogBus.Schema.Tracking;
@@ -10,12 +9,12 @@ internal sealed record ColumnSlot(Column Column, Column? Origin, ColumnSpec? Spe
 internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings around, string tableCollation, string? convertTo)
 {
     private readonly List<ColumnSlot> _slots = [];
+    private readonly List<ColumnTweak> _tweaks = [.. edit.Tweaks];
 
     public List<ColumnSlot> Apply()
     {
         var dropped = Dropped();
         var specs = Effective();
-        var tweaks = edit.Tweaks.ToList();
         var placed = new HashSet<ColumnSpec>();
         foreach (var old in before.Columns.Where(column => !dropped.Contains(column.Name)))
         {
@@ -26,7 +25,7 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
             }
             else
             {
-                _slots.Add(new(Tweak(Converted(old), tweaks), old, null));
+                _slots.Add(new(Tweak(Converted(old)), old, null));
             }
         }
 
@@ -36,13 +35,7 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
             else if (spec.After is not null && Take(slot => slot.Spec == spec) is { } moved) Place(moved, spec.After);
         }
 
-        // MariaDB lets ALTER COLUMN name a column that the same statement defines.
-        for (var i = 0; i < _slots.Count; i++)
-        {
-            if (_slots[i].Spec is not null) _slots[i] = _slots[i] with { Column = Tweak(_slots[i].Column, tweaks) };
-        }
-
-        if (tweaks.Find(tweak => !tweak.IfExists) is { } unused) throw Names.Missing("column", unused.Name);
+        if (_tweaks.Find(tweak => !tweak.IfExists) is { } unused) throw Names.Missing("column", unused.Name);
         if (_slots.Count == 0) throw new DdlException("The table would have no columns.");
         Names.RefuseRepeats("column", _slots.Select(slot => slot.Column.Name));
         KeepGeneratedKeyFirst();
@@ -53,7 +46,11 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
     private HashSet<string> Dropped()
     {
         var drops = edit.Drops.Where(drop => drop.Kind == DropKind.Column).ToList();
-        if (drops.Find(drop => !drop.IfExists && before.FindColumn(drop.Name) is null) is { } missing) throw Names.Missing("column", missing.Name);
+        if (drops.Find(drop => !drop.IfExists && before.FindColumn(drop.Name) is null) is { } missing)
+        {
+            throw Names.Missing("column", missing.Name);
+        }
+
         return new(drops.Select(drop => drop.Name), Names.Comparer);
     }
 
@@ -65,7 +62,9 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
         {
             var repeated = !defined.Add(spec.Column.Name);
             if (!spec.Conditional) return true;
-            return spec.Replaces is null ? !repeated && before.FindColumn(spec.Column.Name) is null : before.FindColumn(spec.Replaces) is not null;
+            return spec.Replaces is null
+                ? !repeated && before.FindColumn(spec.Column.Name) is null
+                : before.FindColumn(spec.Replaces) is not null;
         });
     }
 
@@ -73,7 +72,9 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
     {
         // MariaDB lets MODIFY redefine a column that the same statement adds.
         if (spec.Replaces is null) return new(Define(spec), null, spec);
-        var earlier = around.IsMariaDb ? Take(slot => slot.Spec is not null && Names.Same(slot.Column.Name, spec.Column.Name)) : null;
+        var earlier = around.IsMariaDb
+            ? Take(slot => slot.Spec is not null && Names.Same(slot.Column.Name, spec.Column.Name))
+            : null;
         return earlier is null ? throw Names.Missing("column", spec.Replaces) : new(Define(spec), earlier.Origin, spec);
     }
 
@@ -93,15 +94,17 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
 
     private Column Define(ColumnSpec spec)
     {
-        var own = spec.Column.Type.HasCharset ? Collations.Resolve(spec.Charset, () => tableCollation, around.Context) : Charsets.Binary;
+        var own = spec.Column.Type.HasCharset
+            ? Collations.Resolve(spec.Charset, () => tableCollation, around.Context)
+            : Charsets.Binary;
         var collation = convertTo is null || (own == Charsets.Binary && !spec.Charset.IsEmpty) ? own : convertTo;
         var column = spec.Column with { Type = ColumnTypes.Of(spec, collation) };
-        var impliedNotNull = column is { Type.Kind: TypeKind.Timestamp, Generated: null } && !spec.SaysNull && !around.Context.HasExplicitTimestamps;
-        return column with
-        {
-            Nullable = column.Nullable && !impliedNotNull,
-            Default = column.AutoIncrement ? null : Defaults.Of(spec.Default, column, around.Context),
-        };
+        var impliedNotNull = column is { Type.Kind: TypeKind.Timestamp, Generated: null } && !spec.SaysNull
+            && !around.Context.HasExplicitTimestamps;
+
+        // MariaDB lets ALTER COLUMN name a column that the same statement defines.
+        return Tweak(
+            column with { Nullable = column.Nullable && !impliedNotNull, Default = Defaults.Of(spec.Default, column, around.Context) });
     }
 
     private Column Converted(Column column)
@@ -109,16 +112,15 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
         if (convertTo is null) return column;
         var converted = column with { Type = ColumnTypes.Convert(column.Type, convertTo) };
         if (!converted.Type.IsBytes || column.Default is not { Kind: DefaultKind.Literal } text) return converted;
-        var encoding = Charsets.EncodingOf(column.Type.Charset) is { } strict ? (Encoding)strict.Clone() : new UTF8Encoding();
-        if (!encoding.IsReadOnly) encoding.EncoderFallback = EncoderFallback.ReplacementFallback;
-        return converted with { Default = Defaults.Of(Expr.Of(new Constant.Binary(encoding.GetBytes(text.Text))), converted, around.Context) };
+        var bytes = new StatementText("", column.Type.Charset!, false).BytesOf(text.Text);
+        return converted with { Default = Defaults.Of(Expr.Of(new Constant.Binary(bytes)), converted, around.Context) };
     }
 
     /// <summary>Applies the tweaks that name a column, and takes them off the list.</summary>
-    private Column Tweak(Column column, List<ColumnTweak> tweaks)
+    private Column Tweak(Column column)
     {
         var name = column.Name;
-        foreach (var tweak in tweaks.Where(tweak => Names.Same(tweak.Name, name)))
+        foreach (var tweak in _tweaks.Where(tweak => Names.Same(tweak.Name, name)))
         {
             column = column with
             {
@@ -128,7 +130,7 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
             };
         }
 
-        tweaks.RemoveAll(tweak => Names.Same(tweak.Name, name));
+        _tweaks.RemoveAll(tweak => Names.Same(tweak.Name, name));
         return column;
     }
 
@@ -141,7 +143,9 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
         if (generated && Take(slot => slot.Origin?.Name == "my_row_id") is { } key) _slots.Insert(0, key);
     }
 
-    /// <summary>Without explicit_defaults_for_timestamp, the first TIMESTAMP follows the clock and the others start at zero.</summary>
+    /// <summary>
+    /// Without explicit_defaults_for_timestamp, the first TIMESTAMP follows the clock and the others start at zero.
+    /// </summary>
     private void AddTimestampDefaults()
     {
         var first = _slots.FindIndex(slot => slot.Column.Type.Kind == TypeKind.Timestamp);

@@ -24,6 +24,8 @@ internal sealed class ConstraintRules
 
     public HashSet<string> DroppedIndexes { get; } = new(Names.Comparer);
 
+    public IEnumerable<ForeignKey> KeptKeys => _before.ForeignKeys.Where(key => !_droppedKeys.Contains(key.Name)).Select(Kept);
+
     /// <summary>The foreign keys that IF NOT EXISTS leaves out.</summary>
     public IEnumerable<ForeignKeySpec> SkippedKeys =>
         _edit.ForeignKeys.Where(spec => spec.IfNotExists && _before.ForeignKeys.Any(key => Names.Same(key.Name, spec.Key.Name)));
@@ -34,24 +36,29 @@ internal sealed class ConstraintRules
         return table with
         {
             ForeignKeys = Sorted(table.ForeignKeys.Select(key => key with { Name = Follow(key.Name, KeyInfix) })),
-            Checks = mariaDb ? table.Checks : Sorted(table.Checks.Select(check => check with { Name = Follow(check.Name, CheckInfix) })),
+            Checks = mariaDb
+                ? table.Checks
+                : Sorted(table.Checks.Select(check => check with { Name = Follow(check.Name, CheckInfix) })),
         };
 
-        string Follow(string name, string infix) => name.StartsWith(from + infix, StringComparison.Ordinal) ? to + name[from.Length..] : name;
+        string Follow(string name, string infix) =>
+            name.StartsWith(from + infix, StringComparison.Ordinal) ? to + name[from.Length..] : name;
     }
 
     /// <summary>CREATE TABLE ... LIKE copies no foreign key, and MySQL names the checks afresh.</summary>
     public static Table CopiedAs(Table table, string name, bool mariaDb) => table with
     {
         ForeignKeys = [],
-        Checks = mariaDb ? table.Checks : Sorted(table.Checks.Select((check, i) => check with { Name = $"{name}{CheckInfix}{i + 1}" })),
+        Checks = mariaDb
+            ? table.Checks
+            : Sorted(table.Checks.Select((check, i) => check with { Name = $"{name}{CheckInfix}{i + 1}" })),
     };
 
     public ValueList<ForeignKey> ForeignKeys(Table after)
     {
         // The other engines read foreign keys and forget them.
         if (after.Engine is not ("InnoDB" or "NDB" or "NDBCLUSTER")) return [];
-        var keys = _before.ForeignKeys.Where(key => !_droppedKeys.Contains(key.Name)).Select(Kept).ToList();
+        var keys = KeptKeys.ToList();
         var number = HighestNumber(_before.ForeignKeys.Select(key => key.Name), KeyInfix);
         foreach (var key in _edit.ForeignKeys.Except(SkippedKeys).Select(spec => spec.Key))
         {
@@ -69,7 +76,11 @@ internal sealed class ConstraintRules
     public ValueList<CheckConstraint> Checks()
     {
         var server = _around.Context.Server;
-        if (server.Flavor == SqlFlavor.MySql ? !server.IsAtLeast(8, 0, 16) : server.IsMariaDb && !server.IsAtLeast(10, 2)) return [];
+        if (server.Flavor == SqlFlavor.MySql ? !server.IsAtLeast(8, 0, 16) : server.IsMariaDb && !server.IsAtLeast(10, 2))
+        {
+            return [];
+        }
+
         var checks = _before.Checks.Select(Kept).OfType<CheckConstraint>().ToList();
         var number = server.IsMariaDb ? 0 : HighestNumber(checks.Select(check => check.Name), CheckInfix);
         var taken = checks.Concat(_edit.Checks.Select(spec => spec.Check)).Select(check => check.Name).ToHashSet(Names.Comparer);
@@ -99,7 +110,8 @@ internal sealed class ConstraintRules
         return Sorted(checks);
     }
 
-    private static ValueList<ForeignKey> Sorted(IEnumerable<ForeignKey> keys) => [.. keys.OrderBy(key => key.Name, Names.Comparer)];
+    private static ValueList<ForeignKey> Sorted(IEnumerable<ForeignKey> keys) =>
+        [.. keys.OrderBy(key => key.Name, Names.Comparer)];
 
     private static ValueList<CheckConstraint> Sorted(IEnumerable<CheckConstraint> checks) =>
         [.. checks.OrderBy(check => check.Name, Names.Comparer).ThenBy(check => check.OnColumn)];
@@ -107,7 +119,8 @@ internal sealed class ConstraintRules
     private void Resolve(DropSpec drop)
     {
         var any = drop.Kind == DropKind.Constraint;
-        if ((any || drop.Kind == DropKind.Check) && _before.Checks.Any(check => !check.OnColumn && Names.Same(check.Name, drop.Name)))
+        if ((any || drop.Kind == DropKind.Check)
+            && _before.Checks.Any(check => !check.OnColumn && Names.Same(check.Name, drop.Name)))
         {
             _droppedChecks.Add(drop.Name);
         }
@@ -115,21 +128,28 @@ internal sealed class ConstraintRules
         {
             _droppedKeys.Add(drop.Name);
         }
-        else if (_before.Indexes.Any(index => (drop.Kind == DropKind.Index || (any && index.IsUnique)) && Names.Same(index.Name, drop.Name)))
+        else if (_before.Indexes.Any(index =>
+            (drop.Kind == DropKind.Index || (any && index.IsUnique)) && Names.Same(index.Name, drop.Name)))
         {
             DroppedIndexes.Add(drop.Name);
         }
         else if (!drop.IfExists && !IsExcused(drop))
         {
-            throw Names.Missing(drop.Kind switch { DropKind.Index => "index", DropKind.ForeignKey => "foreign key", _ => "constraint" }, drop.Name);
+            throw Names.Missing(
+                drop.Kind switch { DropKind.Index => "index", DropKind.ForeignKey => "foreign key", _ => "constraint" },
+                    drop.Name);
         }
     }
 
-    /// <summary>An index that was wrongly guessed to be a foreign key's own may have left the model before it left the table.</summary>
+    /// <summary>
+    /// An index that was wrongly guessed to be a foreign key's own may have left the model before it left the table.
+    /// </summary>
     private bool IsExcused(DropSpec drop) => drop.Kind switch
     {
         DropKind.ForeignKey => _before.Engine != "InnoDB",
-        DropKind.Index => _before.ForeignKeys.Any(key => Names.Same(key.Name, drop.Name) || drop.Name.StartsWith(key.Columns[0], StringComparison.OrdinalIgnoreCase)),
+        DropKind.Index =>
+            _before.ForeignKeys.Any(key =>
+                Names.Same(key.Name, drop.Name) || drop.Name.StartsWith(key.Columns[0], StringComparison.OrdinalIgnoreCase)),
         _ => false,
     };
 
@@ -137,7 +157,8 @@ internal sealed class ConstraintRules
     {
         return key with { Columns = Follow(key.Columns), ParentColumns = key.Parent == _around.Name ? Follow(key.ParentColumns) : key.ParentColumns };
 
-        ValueList<string> Follow(ValueList<string> names) => [.. names.Select(name => _columns.Successor(name)?.Column.Name ?? name)];
+        ValueList<string> Follow(ValueList<string> names) =>
+            [.. names.Select(name => _columns.Successor(name)?.Column.Name ?? name)];
     }
 
     private CheckConstraint? Kept(CheckConstraint check)
@@ -152,7 +173,9 @@ internal sealed class ConstraintRules
         // A check goes with the last of its columns.
         var used = Expressions.ColumnsOf(check.Expression);
         var orphaned = used.Count > 0 && used.All(column => _columns.Successor(column)?.Origin is null);
-        return orphaned || _droppedChecks.Contains(check.Name) ? null : check with { Expression = _columns.Follow(check.Expression) };
+        return orphaned || _droppedChecks.Contains(check.Name)
+            ? null
+            : check with { Expression = _columns.Follow(check.Expression) };
     }
 
     private ValueList<string> ParentColumns(ForeignKey key, Table? parent)
@@ -169,7 +192,10 @@ internal sealed class ConstraintRules
     {
         var prefix = _around.Name.Name + infix;
         return names.Where(name => name.StartsWith(prefix, StringComparison.Ordinal))
-            .Select(name => int.TryParse(name.AsSpan(prefix.Length), NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : 0)
+            .Select(name =>
+                int.TryParse(name.AsSpan(prefix.Length), NumberStyles.None, CultureInfo.InvariantCulture, out var number)
+                    ? number
+                    : 0)
             .DefaultIfEmpty().Max();
     }
 }

@@ -12,18 +12,25 @@ internal static partial class Defaults
 {
     public static ColumnDefault? Of(Expr? written, Column column, StatementContext context)
     {
-        if (written is null || written == Expr.Null) return null;
+        if (written is null || written == Expr.Null || column.AutoIncrement || column.Generated is not null) return null;
         var type = column.Type;
         if (written.Function == "now" && type.Kind is TypeKind.DateTime or TypeKind.Timestamp)
         {
             // With fewer digits than the column has, it is an expression like any other.
-            var digits = written.Operands is [{ Value: Constant.Number { Text: [var digit] } }] ? digit - '0' : context.IsMariaDb ? 6 : 0;
+            var digits = written.Operands is [{ Value: Constant.Number { Text: [var digit] } }] ? digit - '0' : context.IsMariaDb
+                ? 6
+                : 0;
             if (digits >= (type.Scale ?? 0)) return new(DefaultKind.Now);
         }
 
-        if (written.Value is not { } value || type.IsGeometry || type.Kind is TypeKind.Json or TypeKind.Vector) return new(DefaultKind.Expression, written.Text);
+        if (written.Value is not { } value || type.IsGeometry || type.Kind is TypeKind.Json or TypeKind.Vector)
+        {
+            return new(DefaultKind.Expression, written.Text);
+        }
+
         if (type.IsBytes || type.Kind == TypeKind.Bit) return new(DefaultKind.Bytes, Convert.ToHexString(Bytes(value, type)));
-        return new(DefaultKind.Literal, Literal(value, type, context) ?? throw new DdlException($"The default of column {column.Name} is not a value of its type."));
+        return new(DefaultKind.Literal, Literal(value, type, context)
+            ?? throw new DdlException($"The default of column {column.Name} is not a value of its type."));
     }
 
     /// <summary>The characters of a constant, where bytes are in the column's character set.</summary>
@@ -31,7 +38,8 @@ internal static partial class Defaults
     {
         Constant.Quoted quoted => quoted.Characters(),
         Constant.Binary binary => StatementText.Decode(PadToUnits(binary.Bytes, charset), charset ?? "utf8mb4"),
-        _ when value.ToSql().Contains('e', StringComparison.Ordinal) => Shortest(double.Parse(value.ToSql(), CultureInfo.InvariantCulture)),
+        _ when value.ToSql().Contains('e', StringComparison.Ordinal) =>
+            Shortest(double.Parse(value.ToSql(), CultureInfo.InvariantCulture)),
         _ => value.ToSql(),
     };
 
@@ -64,7 +72,8 @@ internal static partial class Defaults
             Constant.Quoted quoted => quoted.Bytes(),
             Constant.Binary binary => binary.Bytes,
             _ when type.Kind == TypeKind.Bit && Fixed(value.ToSql(), 0) is { } whole =>
-                (BigInteger.Parse(whole, CultureInfo.InvariantCulture) & ulong.MaxValue).ToByteArray(isUnsigned: true, isBigEndian: true),
+                (BigInteger.Parse(whole, CultureInfo.InvariantCulture) & ulong.MaxValue)
+                    .ToByteArray(isUnsigned: true, isBigEndian: true),
             _ => Encoding.ASCII.GetBytes(Characters(value, null)),
         };
         var length = type.Length ?? 0;
@@ -74,7 +83,8 @@ internal static partial class Defaults
 
     private static string NumberText(Constant value) => value switch
     {
-        Constant.Binary { Bytes.Length: <= 8 } binary => new BigInteger(binary.Bytes, isUnsigned: true, isBigEndian: true).ToString(CultureInfo.InvariantCulture),
+        Constant.Binary { Bytes.Length: <= 8 } binary =>
+            new BigInteger(binary.Bytes, isUnsigned: true, isBigEndian: true).ToString(CultureInfo.InvariantCulture),
         Constant.Quoted quoted => quoted.Characters().Trim(),
         _ => value.ToSql(),
     };
@@ -85,7 +95,9 @@ internal static partial class Defaults
         var number = NumberPattern().Match(text);
         var digits = number.Groups["whole"].Value + number.Groups["fraction"].Value;
         if (digits.Length == 0) return null;
-        var exponent = number.Groups["exponent"] is { Success: true } written ? int.Parse(written.ValueSpan, CultureInfo.InvariantCulture) : 0;
+        var exponent = number.Groups["exponent"] is { Success: true } written
+            ? int.Parse(written.ValueSpan, CultureInfo.InvariantCulture)
+            : 0;
         var shift = exponent + scale - number.Groups["fraction"].Length;
         var (units, power) = (BigInteger.Parse(digits, CultureInfo.InvariantCulture), BigInteger.Pow(10, Math.Abs(shift)));
         units = shift >= 0 ? units * power : (units + (power / 2)) / power;
@@ -93,14 +105,22 @@ internal static partial class Defaults
         return (text[0] == '-' && !units.IsZero ? "-" : "") + (scale == 0 ? plain : plain.Insert(plain.Length - scale, "."));
     }
 
-    /// <summary>A FLOAT keeps every digit that it holds, though a server shows six: old rows of a new column get them all.</summary>
+    /// <summary>
+    /// A FLOAT keeps every digit that it holds, though a server shows six: old rows of a new column get them all.
+    /// </summary>
     private static string? Floating(string text, ColumnType type)
     {
-        if (!double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) || !double.IsFinite(value)) return null;
+        if (!double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) || !double.IsFinite(value))
+        {
+            return null;
+        }
+
         if (type.Scale is not { } scale) return type.Kind == TypeKind.Float ? Shortest((float)value) : Shortest(value);
         var (whole, power) = (Math.Floor(value), Math.Pow(10, scale));
         value = whole + (Math.Round((value - whole) * power) / power);
-        return type.Kind == TypeKind.Float ? ((double)(float)value).ToString($"F{scale}", CultureInfo.InvariantCulture) : Fixed(Shortest(value), scale);
+        return type.Kind == TypeKind.Float
+            ? ((double)(float)value).ToString($"F{scale}", CultureInfo.InvariantCulture)
+            : Fixed(Shortest(value), scale);
     }
 
     private static string Shortest(IFormattable number) =>
@@ -116,17 +136,22 @@ internal static partial class Defaults
 
     /// <summary>Where only the collation could tell which member is meant, the text stays as written.</summary>
     private static string Member(string text, ColumnType type) =>
-        type.Members.Contains(text) ? text : type.Members.FirstOrDefault(member => member.Equals(text, StringComparison.OrdinalIgnoreCase)) ?? text;
+        type.Members.Contains(text)
+            ? text
+            : type.Members.FirstOrDefault(member => member.Equals(text, StringComparison.OrdinalIgnoreCase)) ?? text;
 
     private static string Members(string text, ColumnType type)
     {
-        var chosen = text.Split(',', 65, StringSplitOptions.RemoveEmptyEntries).Select(part => Member(part.TrimEnd(' '), type)).ToHashSet();
+        var chosen = text.Split(',', 65, StringSplitOptions.RemoveEmptyEntries).Select(part => Member(part.TrimEnd(' '), type))
+            .ToHashSet();
         return chosen.IsSubsetOf(type.Members) ? string.Join(',', type.Members.Where(chosen.Contains)) : text;
     }
 
     private static string? Uuid(Constant value)
     {
-        var hex = value is Constant.Binary binary ? Convert.ToHexString(binary.Bytes) : Characters(value, null).Replace("-", "", StringComparison.Ordinal);
+        var hex = value is Constant.Binary binary
+            ? Convert.ToHexString(binary.Bytes)
+            : Characters(value, null).Replace("-", "", StringComparison.Ordinal);
         return Guid.TryParseExact(hex, "N", out var uuid) ? uuid.ToString() : null;
     }
 

@@ -9,34 +9,54 @@ internal sealed record IndexSlot(TableIndex Index, string Origin);
 internal sealed class IndexRules(Table before, TableEdit edit, Surroundings around, ColumnMap columns, Table after)
 {
     private const string Primary = "PRIMARY";
+    private const int PointBytes = 25;
 
     /// <summary>The longest key, in bytes.</summary>
     private int KeyLimit => after.Engine switch { "MyISAM" => 1000, "Aria" => 2300, _ => 3072 };
 
-    /// <summary>SHOW CREATE TABLE does not say which indexes the server made for foreign keys, but their names suggest it.</summary>
+    /// <summary>
+    /// SHOW CREATE TABLE does not say which indexes the server made for foreign keys, but their names suggest it.
+    /// </summary>
     public static Table GuessImplicit(Table table) => table with
     {
         Indexes =
         [
             .. table.Indexes.Select(index => index with
             {
-                Implicit = index.Kind == IndexKind.Plain && table.ForeignKeys.Any(key =>
-                    index.Parts.SequenceEqual(key.Columns.Select(column => new IndexPart(column)))
-                    && (Names.Same(index.Name, key.Name) || index.Name.StartsWith(key.Columns[0], StringComparison.OrdinalIgnoreCase))),
+                Implicit = index is { Kind: IndexKind.Plain, Comment: "" } && table.ForeignKeys.Any(key =>
+                    index.Parts.Equals(IndexFor(key).Parts)
+                    && (Names.Same(index.Name, key.Name)
+                        || index.Name.StartsWith(key.Columns[0], StringComparison.OrdinalIgnoreCase))),
             }),
         ],
     };
 
-    /// <param name="drops">The indexes to drop, by their names in the old table.</param>
-    /// <param name="skipped">The indexes of foreign keys that were there already.</param>
-    public List<IndexSlot> Apply(HashSet<string> drops, IReadOnlyList<IndexSpec> skipped)
+    public List<IndexSlot> Apply(ConstraintRules constraints)
     {
-        if (edit.RenamedIndexes.Find(rename => !rename.IfExists && !Had(rename.From)).From is { } unknown) throw Names.Missing("index", unknown);
-        var slots = before.Indexes.Where(index => !drops.Contains(index.Name))
-            .Select(index => new IndexSlot(Kept(index), index.Name)).Where(slot => slot.Index.Parts.Count > 0).ToList();
+        var drops = constraints.DroppedIndexes;
+        var skipped = constraints.SkippedKeys.Select(key => key.Index).ToList();
+        if (edit.RenamedIndexes.Find(rename => !rename.IfExists && !Had(rename.From)).From is { } unknown)
+        {
+            throw Names.Missing("index", unknown);
+        }
+
+        var slots = new List<IndexSlot>();
+        foreach (var old in before.Indexes.Where(index => !drops.Contains(index.Name)))
+        {
+            if (Kept(old) is { Parts.Count: > 0 } kept) Add(slots, kept, old.Name);
+        }
+
         foreach (var spec in edit.Indexes.Where(spec => !skipped.Contains(spec, ReferenceEqualityComparer.Instance)))
         {
-            if (!IsThereAlready(spec, slots)) Add(slots, Defined(spec));
+            if (!IsThereAlready(spec, slots)) Add(slots, Defined(spec), "");
+        }
+
+        // MySQL gives a foreign key a new index where the statement leaves it only a descending one.
+        if (!around.IsMariaDb && drops.Count > 0)
+        {
+            var bare = constraints.KeptKeys.Select(IndexFor).Where(index => !slots.Exists(slot => Serves(slot.Index, index)))
+                .ToList();
+            foreach (var index in bare) Add(slots, index, "");
         }
 
         for (var i = 0; i < slots.Count; i++)
@@ -45,15 +65,22 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
             index = index with { Name = NameOf(index, slots) };
             foreach (var (name, invisible) in edit.IndexVisibility)
             {
-                if (Names.Same(name, slots[i].Origin) || (!Had(name) && Names.Same(name, index.Name))) index = index with { Invisible = invisible };
+                if (Names.Same(name, slots[i].Origin) || (!Had(name) && Names.Same(name, index.Name)))
+                {
+                    index = index with { Invisible = invisible };
+                }
             }
 
             slots[i] = slots[i] with { Index = index };
         }
 
         Names.RefuseRepeats("index", slots.Select(slot => slot.Index.Name));
-        return [.. slots.OrderBy(slot => slot.Index.Kind switch { IndexKind.Primary => 0, IndexKind.Unique => 1, _ => 2 }).ThenBy(slot => slot.Index.Name, Names.Comparer)];
+        return [.. slots.OrderBy(slot => slot.Index.Kind switch { IndexKind.Primary => 0, IndexKind.Unique => 1, _ => 2 })
+            .ThenBy(slot => slot.Index.Name, Names.Comparer)];
     }
+
+    private static TableIndex IndexFor(ForeignKey key) =>
+        new(key.Name, IndexKind.Plain, [.. key.Columns.Select(column => new IndexPart(column))]) { Implicit = true };
 
     private bool Had(string name) => before.Indexes.Any(index => Names.Same(index.Name, name));
 
@@ -61,9 +88,11 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
     {
         if (!spec.IfNotExists) return false;
         var name = WouldBeCalled(spec.Index);
-        return Had(name) || slots.Exists(slot => slot.Origin.Length == 0 && slot.Index.Kind == spec.Index.Kind && Names.Same(WouldBeCalled(slot.Index), name));
+        return Had(name) || slots.Exists(slot =>
+            slot.Origin.Length == 0 && slot.Index.Kind == spec.Index.Kind && Names.Same(WouldBeCalled(slot.Index), name));
 
-        static string WouldBeCalled(TableIndex index) => index.Kind == IndexKind.Primary ? Primary : index.Name.Length > 0 ? index.Name : index.Parts[0].Column ?? "";
+        static string WouldBeCalled(TableIndex index) =>
+            index.Kind == IndexKind.Primary ? Primary : index.Name.Length > 0 ? index.Name : index.Parts[0].Column ?? "";
     }
 
     private TableIndex Kept(TableIndex index)
@@ -102,12 +131,14 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
 
         return spec.Index with
         {
-            Parts = [.. parts.Select(part => part.Column is null ? part with { Expression = columns.Spell(part.Expression!) } : part with { Column = columns[part.Column].Name })],
+            Parts = [.. parts.Select(part => part.Column is null
+                ? part with { Expression = columns.Spell(part.Expression!) }
+                : part with { Column = columns[part.Column].Name })],
         };
     }
 
     /// <summary>An index that was made for a foreign key gives way to one that begins with its columns.</summary>
-    private void Add(List<IndexSlot> slots, TableIndex index)
+    private void Add(List<IndexSlot> slots, TableIndex index, string origin)
     {
         var rival = slots.FindIndex(slot => Serves(slot.Index, index) || Serves(index, slot.Index));
         if (rival >= 0)
@@ -117,17 +148,28 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
             slots.RemoveAt(rival);
         }
 
-        slots.Add(new(index, ""));
+        slots.Add(new(index, origin));
     }
 
     private bool Serves(TableIndex index, TableIndex implied) =>
-        implied.Implicit && index.Kind is not (IndexKind.FullText or IndexKind.Spatial) && implied.Parts.Count <= index.Parts.Count
-        && implied.Parts.Zip(index.Parts).All(pair => pair.First.Column == pair.Second.Column && Prefix(pair.Second, index.Kind) is null);
+        implied.Implicit && index.Kind is not (IndexKind.FullText or IndexKind.Spatial)
+            && implied.Parts.Count <= index.Parts.Count
+        && implied.Parts.Zip(index.Parts).All(pair =>
+            pair.First.Column == pair.Second.Column && Prefix(pair.Second, index.Kind) is null
+                && (around.IsMariaDb || !pair.Second.Descending));
 
     private int? Prefix(IndexPart part, IndexKind kind)
     {
         if (part.Column is null || kind is IndexKind.FullText or IndexKind.Spatial) return null;
         var type = columns[part.Column].Type;
+
+        // MariaDB chooses some prefixes itself.
+        if (around.IsMariaDb && type.Kind == TypeKind.Point) return PointBytes;
+        if (type.Kind is TypeKind.TinyText or TypeKind.TinyBlob && kind == IndexKind.Plain && part.PrefixLength is null)
+        {
+            return byte.MaxValue;
+        }
+
         if (type.IsLarge) return part.PrefixLength > ColumnTypes.MaxBytes(type) ? null : part.PrefixLength;
         return type.IsGeometry || ((type.IsText || type.IsBytes) && part.PrefixLength < type.Length) ? part.PrefixLength : null;
     }
@@ -143,12 +185,14 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
 
         if (index.Kind == IndexKind.Plain && around.Context.Server.Flavor != SqlFlavor.TiDb)
         {
-            parts = parts.ConvertAll(part => KeyBytes(part) > KeyLimit ? part with { PrefixLength = KeyLimit / Unit(part) } : part);
+            parts = parts.ConvertAll(part =>
+                KeyBytes(part) > KeyLimit ? part with { PrefixLength = KeyLimit / Unit(part) } : part);
         }
 
-        var tooLong = parts.Sum(KeyBytes) > KeyLimit || parts.Exists(part => part is { Column: { } name, PrefixLength: null } && columns[name].Type.IsLarge);
+        var tooLong = parts.Sum(KeyBytes) > KeyLimit
+            || parts.Exists(part => part is { Column: { } name, PrefixLength: null } && columns[name].Type.IsLarge);
         var hashed = around.IsMariaDb && index.Kind == IndexKind.Unique && after.Engine != "MEMORY" && (index.Hashed || tooLong);
-        return index with { Parts = [.. parts], Hashed = hashed };
+        return index with { Parts = [.. parts.Select(part => part with { Descending = part.Descending && !hashed })], Hashed = hashed };
     }
 
     private int Unit(IndexPart part) => Charsets.MaxBytesPerCharacter(columns[part.Column!].Type.Charset);

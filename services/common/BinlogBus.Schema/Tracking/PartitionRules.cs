@@ -16,7 +16,8 @@ internal static partial class PartitionRules
 {
     public const int MaxPartitions = 8192;
 
-    public static IEnumerable<Partition> Numbered(int first, int count) => Enumerable.Range(first, count).Select(number => new Partition($"p{number}", ""));
+    public static IEnumerable<Partition> Numbered(int first, int count) =>
+        Enumerable.Range(first, count).Select(number => new Partition($"p{number}", ""));
 
     public static Partitioning? Apply(Partitioning? before, PartitionEdit? edit, ColumnMap columns)
     {
@@ -29,8 +30,10 @@ internal static partial class PartitionRules
         var names = old.Select(partition => partition.Name).ToHashSet(Names.Comparer);
         List<Partition> after = edit switch
         {
-            PartitionEdit.Add { IfNotExists: true } add when add.Partitions.Any(partition => names.Contains(partition.Name)) => old,
-            PartitionEdit.Add add when history => [.. old.SkipLast(1), .. add.Partitions, .. Numbered(old.Count - 1, add.Count), old[^1]],
+            PartitionEdit.Add { IfNotExists: true } add when add.Partitions.Any(partition => names.Contains(partition.Name)) =>
+                old,
+            PartitionEdit.Add add when history =>
+                [.. old.SkipLast(1), .. add.Partitions, .. Numbered(old.Count - 1, add.Count), old[^1]],
             PartitionEdit.Add add => [.. old, .. add.Partitions, .. Numbered(old.Count, add.Count)],
             PartitionEdit.Drop drop => Without(drop.Names, drop.IfExists || history),
             PartitionEdit.Coalesce coalesce => [.. old.SkipLast(coalesce.Count)],
@@ -42,7 +45,11 @@ internal static partial class PartitionRules
 
         List<Partition> Without(IReadOnlyList<string> gone, bool lenient)
         {
-            if (!lenient && gone.FirstOrDefault(name => !names.Contains(name)) is { } missing) throw Names.Missing("partition", missing);
+            if (!lenient && gone.FirstOrDefault(name => !names.Contains(name)) is { } missing)
+            {
+                throw Names.Missing("partition", missing);
+            }
+
             var set = gone.ToHashSet(Names.Comparer);
             return old.FindAll(partition => !set.Contains(partition.Name));
         }
@@ -85,14 +92,18 @@ internal static partial class PartitionRules
     }
 
     private static IEnumerable<string> ListValues(Partition partition) =>
-        partition.Values.StartsWith("IN (", StringComparison.Ordinal) ? ListItem().Matches(partition.Values[4..^1]).Select(item => item.Value) : [];
+        partition.Values.StartsWith("IN (", StringComparison.Ordinal)
+            ? ListItem().Matches(partition.Values[4..^1]).Select(item => item.Value)
+            : [];
 
-    private static Partitioning? Respelled(Partitioning? partitioning, Func<string, string> respell) => partitioning is null ? null : partitioning with
+    private static Partitioning? Respelled(Partitioning? partitioning, Func<string, string> respell) =>
+        partitioning is null ? null : partitioning with
     {
         Method = respell(partitioning.Method),
         Subpartitioning = partitioning.Subpartitioning is null ? null : respell(partitioning.Subpartitioning),
     };
 
-    [GeneratedRegex(@"(?:'(?:[^'\\]|\\.)*'|\((?:'(?:[^'\\]|\\.)*'|[^'()])*\)|[^,'(])+", RegexOptions.Singleline | RegexOptions.NonBacktracking)]
+    [GeneratedRegex(@"(?:'(?:[^'\\]|\\.)*'|\((?:'(?:[^'\\]|\\.)*'|[^'()])*\)|[^,'(])+",
+        RegexOptions.Singleline | RegexOptions.NonBacktracking)]
     private static partial Regex ListItem();
 }

@@ -27,7 +27,8 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
                 foreach (var name in drop.Names.Distinct()) Drop(name);
                 break;
             case TruncateTable { Name: var name } when Tracks(name):
-                Moves.Add(new(name, name, Existing(name), catalog.Find(name)) { Rows = RowEffects.None with { Truncated = true } });
+                Moves.Add(new(name, name, Existing(name),
+                    catalog.Find(name)) { Rows = RowEffects.None with { Truncated = true } });
                 break;
             case CreateDatabase create when catalog.Tracks(create.Name):
                 if (create.OrReplace) DropDatabase(create.Name);
@@ -36,7 +37,8 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
                 break;
             case AlterDatabase { Charset.IsEmpty: false } alter when catalog.Tracks(alter.Name):
                 var before = catalog.FindDatabase(alter.Name) ?? new() { Name = alter.Name };
-                var after = Database(alter.Name, alter.Charset, alter.Charset.Charset is null ? () => CollationOf(alter.Name) : ServerCollation);
+                var after = Database(alter.Name, alter.Charset, alter.Charset.Charset is null ? () =>
+                    CollationOf(alter.Name) : ServerCollation);
                 if (!after.Equals(before)) Databases.Add(new() { Before = before, After = after });
                 break;
             case DropDatabase drop:
@@ -48,13 +50,16 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
     private bool Tracks(TableName name) => catalog.Tracks(name.Schema);
 
     private string ServerCollation() => Charsets.Normalize(context.ServerCollation
-        ?? context.DefaultCollationOf((context.IsMariaDb ? context.Server.IsAtLeast(11, 6) : context.Server.IsAtLeast(8)) ? "utf8mb4" : "latin1"));
+        ?? context.DefaultCollationOf((context.IsMariaDb ? context.Server.IsAtLeast(11, 6) : context.Server.IsAtLeast(8))
+            ? "utf8mb4"
+            : "latin1"));
 
     private string CollationOf(string database) => Charsets.Normalize(catalog.FindDatabase(database) switch
     {
         { Collation.Length: > 0 } known => known.Collation,
         { Charset.Length: > 0 } known => context.DefaultCollationOf(known.Charset),
-        _ => context.AssumedDatabaseCollation ?? throw new DdlException($"The character set of database {database} is not known."),
+        _ => context.AssumedDatabaseCollation
+            ?? throw new DdlException($"The character set of database {database} is not known."),
     });
 
     private Surroundings Around(TableName name) => new(context, name, () => CollationOf(name.Schema), catalog.Find);
@@ -66,7 +71,9 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
     }
 
     private Table? Existing(TableName name) =>
-        !Tracks(name) || catalog.Contains(name) ? catalog.Find(name) : throw new DdlException($"The binlog did not show {name} being created.");
+        !Tracks(name) || catalog.Contains(name)
+            ? catalog.Find(name)
+            : throw new DdlException($"The binlog did not show {name} being created.");
 
     private void DropDatabase(string name)
     {
@@ -89,7 +96,8 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
         if (create.OrReplace) Drop(name);
         else if (known) throw new DdlException($"The binlog did not show the earlier {name} being dropped.");
         var table = create.Like is not { } like ? TableBuilder.Create(create.Edit!, Around(name))
-            : !catalog.IsTemporary(like, context) && catalog.Find(like) is { } original ? ConstraintRules.CopiedAs(original, name.Name, context.IsMariaDb)
+            : !catalog.IsTemporary(like, context) && catalog.Find(like) is { } original
+                ? ConstraintRules.CopiedAs(original, name.Name, context.IsMariaDb)
             : null;
         Moves.Add(new(null, name, null, table));
     }
@@ -99,17 +107,26 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
         var (name, edit) = (alter.Name, alter.Edit);
         if (alter.IfExists && Tracks(name) && !catalog.Contains(name)) return;
         var newName = edit.NewName ?? name;
-        if (newName != name && catalog.Find(newName) is not null) throw new DdlException($"The binlog did not show the earlier {newName} being dropped.");
+        if (newName != name && catalog.Find(newName) is not null)
+        {
+            throw new DdlException($"The binlog did not show the earlier {newName} being dropped.");
+        }
 
         var before = Existing(name);
         var edited = before is null ? null : TableBuilder.Alter(before, edit, Around(name));
-        var after = edited is null || newName == name ? edited?.Table : ConstraintRules.Renamed(edited.Table, name.Name, newName.Name, context.IsMariaDb);
+        var after = edited is null || newName == name
+            ? edited?.Table
+            : ConstraintRules.Renamed(edited.Table, name.Name, newName.Name, context.IsMariaDb);
         var rows = PartitionRules.Effects(before?.Partitioning, edit.Partitions);
         var unlogged = rows.Unlogged || edit.RowsUnlogged || (edit.Engine == "BLACKHOLE" && before?.Engine != edit.Engine);
         Moves.Add(new(name, newName, before, after) { Edited = edited, Rows = rows with { Unlogged = unlogged } });
 
         var moved = RowEffects.None with { Unlogged = true };
-        if (edit.OtherTable is { Kind: TouchKind.Altered, Name: var other }) Moves.Add(new(other, other, Existing(other), catalog.Find(other)) { Rows = moved });
+        if (edit.OtherTable is { Kind: TouchKind.Altered, Name: var other })
+        {
+            Moves.Add(new(other, other, Existing(other), catalog.Find(other)) { Rows = moved });
+        }
+
         if (edit.OtherTable is { Kind: TouchKind.Dropped } absorbed) Drop(absorbed.Name);
         if (edit.OtherTable is { Kind: TouchKind.Created } made)
         {
@@ -165,7 +182,9 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
         ForeignKey Follow(ForeignKey key, bool edited) => !parents.TryGetValue(key.Parent, out var parent) ? key : key with
         {
             Parent = parent,
-            ParentColumns = edited ? key.ParentColumns : [.. key.ParentColumns.Select(column => columns.GetValueOrDefault(column, column))],
+            ParentColumns = edited
+                ? key.ParentColumns
+                : [.. key.ParentColumns.Select(column => columns.GetValueOrDefault(column, column))],
         };
     }
 }

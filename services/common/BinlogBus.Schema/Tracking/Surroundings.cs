@@ -7,20 +7,24 @@ namespace BinlogBus.Schema.Tracking;
 /// <param name="Name">The table, which constraints are named after.</param>
 /// <param name="DatabaseCollation">Asked only when it is needed, since it may be unknown.</param>
 /// <param name="FindTable">Gives the parent of a foreign key, if it is known.</param>
-internal sealed record Surroundings(StatementContext Context, TableName Name, Func<string> DatabaseCollation, Func<TableName, Table?> FindTable)
+internal sealed record Surroundings(StatementContext Context, TableName Name, Func<string> DatabaseCollation, Func<TableName,
+    Table?> FindTable)
 {
     public bool IsMariaDb => Context.IsMariaDb;
 }
 
 internal static class Collations
 {
-    /// <summary>The collation that the clauses choose. <paramref name="inherited"/> stands in where they name no character set.</summary>
+    /// <summary>
+    /// The collation that the clauses choose. <paramref name="inherited"/> stands in where they name no character set.
+    /// </summary>
     public static string Resolve(CharsetSpec spec, Func<string> inherited, StatementContext context)
     {
         if (spec.IsEmpty || spec is { Charset: CharsetSpec.Default, Collation: null } && context.IsMariaDb) return inherited();
 
         // MariaDB's uca1400 collations may be named without their character set.
-        var partial = spec.Collation is null or CharsetSpec.Default || spec.Collation.StartsWith("uca1400_", StringComparison.Ordinal);
+        var partial = spec.Collation is null or CharsetSpec.Default
+            || spec.Collation.StartsWith("uca1400_", StringComparison.Ordinal);
         if (!partial) return Known(spec.Collation!);
         var charset = spec.Charset is null or CharsetSpec.Default ? Charsets.CharsetOf(inherited()) : spec.Charset;
         if (spec.Collation is not (null or CharsetSpec.Default)) return Known($"{charset}_{spec.Collation}");
@@ -44,6 +48,9 @@ internal static class Names
     public static void RefuseRepeats(string what, IEnumerable<string> names)
     {
         var seen = new HashSet<string>(Comparer);
-        if (names.FirstOrDefault(name => !seen.Add(name)) is { } repeated) throw new DdlException($"The table would have {what} {repeated} twice.");
+        if (names.FirstOrDefault(name => !seen.Add(name)) is { } repeated)
+        {
+            throw new DdlException($"The table would have {what} {repeated} twice.");
+        }
     }
 }

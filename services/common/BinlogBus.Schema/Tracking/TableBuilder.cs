@@ -23,7 +23,8 @@ internal static class TableBuilder
         return table with { Columns = [.. table.Columns.Select(column => column with { Comment = "" })] };
     }
 
-    public static EditedTable Alter(Table before, TableEdit edit, Surroundings around) => Build(before, edit, around, () => before.Collation);
+    public static EditedTable Alter(Table before, TableEdit edit, Surroundings around) =>
+        Build(before, edit, around, () => before.Collation);
 
     private static EditedTable Build(Table before, TableEdit edit, Surroundings around, Func<string> inherited)
     {
@@ -44,11 +45,14 @@ internal static class TableBuilder
         };
 
         var constraints = new ConstraintRules(before, edit, around, columns);
-        var indexes = new IndexRules(before, edit, around, columns, table).Apply(constraints.DroppedIndexes, [.. constraints.SkippedKeys.Select(key => key.Index)]);
+        var indexes = new IndexRules(before, edit, around, columns, table).Apply(constraints);
         table = table with { Indexes = [.. indexes.Select(slot => slot.Index)] };
 
-        var required = new HashSet<string?>(table.PrimaryKey?.Parts.Select(part => part.Column) ?? []) { table.Period?.StartColumn, table.Period?.EndColumn };
-        table = table with { Columns = [.. columns.Slots.Select(slot => Finished(slot, columns, required.Contains(slot.Column.Name)))] };
+        var required = (table.PrimaryKey?.Parts ?? []).Select(part => part.Column).ToHashSet();
+        required.UnionWith([table.Period?.StartColumn, table.Period?.EndColumn]);
+        var finished = columns.Slots.Select(slot => Respelled(slot, columns))
+            .Select(column => required.Contains(column.Name) ? NotNull(column, around.Context) : column);
+        table = table with { Columns = [.. finished] };
         table = table with { ForeignKeys = constraints.ForeignKeys(table), Checks = constraints.Checks() };
         return new(table, [.. columns.Slots.Select(slot => slot.Origin?.Name ?? "")], [.. indexes.Select(slot => slot.Origin)]);
     }
@@ -62,7 +66,8 @@ internal static class TableBuilder
         ];
         if (counts.Max() > MaxClauses || edit.Indexes.Count > MaxIndexes)
         {
-            throw new DdlException($"The statement has more than {MaxClauses} clauses of one sort, or more than {MaxIndexes} keys.");
+            throw new DdlException(
+                $"The statement has more than {MaxClauses} clauses of one sort, or more than {MaxIndexes} keys.");
         }
     }
 
@@ -71,18 +76,41 @@ internal static class TableBuilder
 
     private static ApplicationPeriod? PeriodAfter(Table before, TableEdit edit, ColumnMap columns)
     {
-        if (before.Period is { } kept && !edit.DropsPeriod) return new(kept.Name, Follow(kept.StartColumn), Follow(kept.EndColumn));
+        if (before.Period is { } kept && !edit.DropsPeriod)
+        {
+            return new(kept.Name, Follow(kept.StartColumn), Follow(kept.EndColumn));
+        }
+
         return edit.Period is { } added ? new(added.Name, columns[added.StartColumn].Name, columns[added.EndColumn].Name) : null;
 
         string Follow(string name) => columns.Successor(name)?.Column.Name ?? throw Names.Missing("column", name);
     }
 
-    private static Column Finished(ColumnSlot slot, ColumnMap columns, bool required)
+    private static Column Respelled(ColumnSlot slot, ColumnMap columns)
     {
         var column = slot.Column;
         Func<string, string> respell = slot.Spec is null ? columns.Follow : columns.Spell;
-        if (column.Generated is { } generated) column = column with { Generated = generated with { Expression = respell(generated.Expression) } };
-        if (column.Default is { Kind: DefaultKind.Expression } value) column = column with { Default = value with { Text = respell(value.Text) } };
-        return required ? column with { Nullable = false } : column;
+        if (column.Generated is { } generated)
+        {
+            column = column with { Generated = generated with { Expression = respell(generated.Expression) } };
+        }
+
+        if (column.Default is { Kind: DefaultKind.Expression } value)
+        {
+            column = column with { Default = value with { Text = respell(value.Text) } };
+        }
+
+        return column;
+    }
+
+    private static Column NotNull(Column column, StatementContext context)
+    {
+        var startsAtZero = column is { Type.Kind: TypeKind.Timestamp, Nullable: true, Default: null }
+            && context.IsMariaDb && !context.HasExplicitTimestamps;
+        return column with
+        {
+            Nullable = false,
+            Default = startsAtZero ? Defaults.Of(Expr.Number("0"), column, context) : column.Default,
+        };
     }
 }

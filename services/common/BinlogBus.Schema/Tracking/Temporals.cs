@@ -53,7 +53,11 @@ internal static partial class Temporals
     {
         var text = TextOf(value);
         if (text.Length > 0 && text.All(c => c is '0' or '.')) return new(0, 0, 0, 0, null);
-        if (value is Constant.Number && text.Split('.')[0].Length is var length and (< 6 or (> 8 and < 12))) text = new string('0', (length < 6 ? 6 : 12) - length) + text;
+        if (value is Constant.Number && text.Split('.')[0].Length is var length and (< 6 or (> 8 and < 12)))
+        {
+            text = new string('0', (length < 6 ? 6 : 12) - length) + text;
+        }
+
         var match = MomentPattern().Match(text);
         if (!match.Success) return null;
         var (year, month, day) = (Field(match, "y"), Field(match, "mo"), Field(match, "d"));
@@ -61,9 +65,11 @@ internal static partial class Temporals
         return new(year, month, day, TicksOf(match), TimeZones.FixedOffset(match.Groups["zone"].Value));
     }
 
-    private static string TextOf(Constant value) => (value is Constant.Quoted quoted ? quoted.Characters() : value.ToSql()).Trim();
+    private static string TextOf(Constant value) =>
+        (value is Constant.Quoted quoted ? quoted.Characters() : value.ToSql()).Trim();
 
-    private static int Field(Match match, string name) => match.Groups[name].Success ? int.Parse(match.Groups[name].ValueSpan, CultureInfo.InvariantCulture) : 0;
+    private static int Field(Match match, string name) =>
+        match.Groups[name].Success ? int.Parse(match.Groups[name].ValueSpan, CultureInfo.InvariantCulture) : 0;
 
     private static long TicksOf(Match match) =>
         new TimeSpan(Field(match, "h"), Field(match, "m"), Field(match, "s")).Ticks
@@ -73,7 +79,9 @@ internal static partial class Temporals
     private static long Fit(long ticks, int digits, StatementContext context)
     {
         var unit = (long)Math.Pow(10, 7 - digits);
-        var rounds = context.IsMariaDb ? context.Has(SqlModes.MariaDbTimeRoundFractional) : !context.Has(SqlModes.MySqlTimeTruncateFractional);
+        var rounds = context.IsMariaDb
+            ? context.Has(SqlModes.MariaDbTimeRoundFractional)
+            : !context.Has(SqlModes.MySqlTimeTruncateFractional);
         return (ticks + (rounds ? unit / 2 : 0)) / unit * unit;
     }
 
@@ -81,7 +89,8 @@ internal static partial class Temporals
     {
         var time = new TimeSpan(ticks);
         var text = string.Create(
-            CultureInfo.InvariantCulture, $"{ticks / TimeSpan.TicksPerHour:D2}:{time.Minutes:D2}:{time.Seconds:D2}.{ticks % TimeSpan.TicksPerSecond:D7}");
+            CultureInfo.InvariantCulture,
+                $"{ticks / TimeSpan.TicksPerHour:D2}:{time.Minutes:D2}:{time.Seconds:D2}.{ticks % TimeSpan.TicksPerSecond:D7}");
         return text[..^(digits == 0 ? 8 : 7 - digits)];
     }
 

@@ -2,7 +2,9 @@ using BinlogBus.Schema.Parsing;
 
 namespace BinlogBus.Schema.Tracking;
 
-/// <summary>The temporary tables of each connection. Only sessions that log statements, not rows, put them in the binlog.</summary>
+/// <summary>
+/// The temporary tables of each connection. Only sessions that log statements, not rows, put them in the binlog.
+/// </summary>
 internal sealed class TemporaryTables
 {
     private readonly HashSet<(ulong Connection, TableName Name)> _tables = [];

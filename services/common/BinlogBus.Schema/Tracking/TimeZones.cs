@@ -23,15 +23,20 @@ internal static class TimeZones
     {
         var name = NameOf(context);
         if (FixedOffset(name) is { } offset) return offset;
-        var zone = Find(name) ?? throw new DdlException($"The statement depends on the time zone {name}, which is not known here; is tzdata installed?");
+        var zone = Find(name) ?? throw new DdlException(name == "SYSTEM"
+            ? "The statement depends on the source's system time zone, which is not known."
+            : $"The statement depends on the time zone {name}, which is not in this machine's tzdata.");
         return zone.IsAmbiguousTime(local) ? zone.GetAmbiguousTimeOffsets(local).Max() : zone.GetUtcOffset(local);
     }
 
     private static string NameOf(StatementContext context) =>
-        context.TimeZone.Equals("SYSTEM", StringComparison.OrdinalIgnoreCase) ? context.SystemTimeZone ?? "SYSTEM" : context.TimeZone;
+        context.TimeZone.Equals("SYSTEM", StringComparison.OrdinalIgnoreCase)
+            ? context.SystemTimeZone ?? "SYSTEM"
+            : context.TimeZone;
 
     private static TimeZoneInfo? Find(string name) =>
         TimeZoneInfo.TryFindSystemTimeZoneById(name, out var zone)
             ? zone
-            : TimeZoneInfo.GetSystemTimeZones(skipSorting: true).FirstOrDefault(known => known.Id.Equals(name, StringComparison.OrdinalIgnoreCase));
+            : TimeZoneInfo.GetSystemTimeZones(skipSorting: true)
+                .FirstOrDefault(known => known.Id.Equals(name, StringComparison.OrdinalIgnoreCase));
 }
