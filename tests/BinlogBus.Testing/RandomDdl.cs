@@ -21,7 +21,9 @@ public sealed class RandomDdl
         _mariaDb = flavor == TestFlavor.MariaDb;
     }
 
-    /// <summary>A table with an <c>id INT PRIMARY KEY</c>, for foreign keys to refer to. With none, there are no foreign keys.</summary>
+    /// <summary>
+    /// A table with an <c>id INT PRIMARY KEY</c>, for foreign keys to refer to. With none, there are no foreign keys.
+    /// </summary>
     public string? Parent { get; init; }
 
     public bool Partitions { get; init; } = true;
@@ -38,7 +40,8 @@ public sealed class RandomDdl
             .. Enumerable.Range(0, _random.Next(3)).Select(_ => Key(shape)),
         ];
         return $"CREATE TABLE {table} ({string.Join(", ", elements)}){_parts.Sometimes(3, _parts.Charset())}"
-            + _parts.Sometimes(6, "ENGINE = innodb, COMMENT 'orders' ROW_FORMAT=DYNAMIC") + (Partitions ? _parts.Sometimes(6, PartitionBy()) : "");
+            + _parts.Sometimes(6, "ENGINE = innodb, COMMENT 'orders' ROW_FORMAT=DYNAMIC")
+                + (Partitions ? _parts.Sometimes(6, PartitionBy()) : "");
     }
 
     /// <summary>ALTER TABLE, CREATE INDEX or DROP INDEX, for the table that <paramref name="showCreate"/> describes.</summary>
@@ -47,7 +50,11 @@ public sealed class RandomDdl
         var shape = Shape.Of(showCreate);
         if (_parts.OneIn(25)) return $"CREATE {_parts.Pick("", "UNIQUE ")}INDEX {IndexName()} ON {table} ({KeyParts(shape)})";
         if (_parts.OneIn(25) && shape.Indexes.Count > 0) return $"DROP INDEX {_parts.Pick(shape.Indexes)} ON {table}";
-        if (Partitions && _parts.OneIn(shape.Partitions.Count > 0 ? 3 : 30)) return $"ALTER TABLE {table} {PartitionClause(shape)}";
+        if (Partitions && _parts.OneIn(shape.Partitions.Count > 0 ? 3 : 30))
+        {
+            return $"ALTER TABLE {table} {PartitionClause(shape)}";
+        }
+
         return $"ALTER TABLE {table} {string.Join(", ", Enumerable.Range(0, _parts.Pick(1, 1, 2, 2, 3)).Select(_ => Clause(shape)))}";
     }
 
@@ -71,16 +78,21 @@ public sealed class RandomDdl
             16 when shape.Indexes.Count > 0 => $"ALTER INDEX {_parts.Pick(shape.Indexes)} {(_mariaDb ? "IGNORED" : "INVISIBLE")}",
             17 when shape.Constraints.Count > 0 => $"DROP {Constraint(shape)}",
             18 => _parts.Pick("DROP PRIMARY KEY", "COMMENT = 'changed'", "FORCE", "ALGORITHM = COPY"),
-            19 => _parts.Pick(_parts.Charset(), $"CONVERT TO CHARACTER SET {_parts.Pick("latin1", "utf8mb4", "utf8 COLLATE utf8_bin")}"),
+            19 => _parts.Pick(_parts.Charset(),
+                $"CONVERT TO CHARACTER SET {_parts.Pick("latin1", "utf8mb4", "utf8 COLLATE utf8_bin")}"),
             _ => $"ADD {Key(shape)}",
         };
     }
 
     private static string Swap(string one, string other) => $"RENAME COLUMN {one} TO {other}, RENAME COLUMN {other} TO {one}";
 
-    /// <summary>A column that an expression uses stays a number: MySQL rewrites the constants that a date is compared with.</summary>
+    /// <summary>
+    /// A column that an expression uses stays a number: MySQL rewrites the constants that a date is compared with.
+    /// </summary>
     private string Redefinition(Shape shape, string column) =>
-        shape.Computed.Exists(expression => expression.Contains(column, StringComparison.Ordinal)) ? "BIGINT" : _parts.Definition([]);
+        shape.Computed.Exists(expression => expression.Contains(column, StringComparison.Ordinal))
+            ? "BIGINT"
+            : _parts.Definition([]);
 
     /// <summary>MariaDB 10.11 ignores DROP CONSTRAINT of a foreign key whenever it copies the table.</summary>
     private string Constraint(Shape shape)
@@ -95,8 +107,17 @@ public sealed class RandomDdl
 
     private string IndexName() => _parts.Pick("k1", "k2", "k3", "a", "n_2", "`by name`");
 
-    private string KeyParts(Shape shape) => string.Join(", ", shape.Columns.OrderBy(_ => _random.Next()).Take(_parts.Pick(1, 1, 2))
-        .Select(column => column + (shape.Numbers.Contains(column) ? "" : _parts.Sometimes(3, _parts.Pick("(3)", "(8)"))) + _parts.Sometimes(8, "DESC")));
+    /// <summary>
+    /// No key begins with a descending number: beside such a key, MySQL's information_schema can hide a foreign key's index.
+    /// </summary>
+    private string KeyParts(Shape shape)
+    {
+        return string.Join(", ", shape.Columns.OrderBy(_ => _random.Next()).Take(_parts.Pick(1, 1, 2)).Select(Part));
+
+        string Part(string column, int place) => shape.Numbers.Contains(column)
+            ? column + (place > 0 ? _parts.Sometimes(4, "DESC") : "")
+            : column + _parts.Sometimes(3, _parts.Pick("(3)", "(8)")) + _parts.Sometimes(8, "DESC");
+    }
 
     private string Key(Shape shape)
     {
@@ -109,8 +130,10 @@ public sealed class RandomDdl
             3 or 4 when shape.Numbers.Count > 0 => $"{constraint}CHECK ({_parts.Condition(shape.Numbers, 2)})",
             5 or 6 when Parent is not null && shape.Numbers.Count > 0 =>
                 $"{constraint}FOREIGN KEY{name} ({_parts.Pick(shape.Numbers)}) REFERENCES {Parent} (id)"
-                + _parts.Sometimes(2, $"ON {_parts.Pick("DELETE", "UPDATE")} {_parts.Pick("CASCADE", "SET NULL", "NO ACTION", "RESTRICT")}"),
-            7 when !_mariaDb && shape.Numbers.Count > 0 => $"KEY{name} (({_parts.Pick(shape.Numbers)} + {_parts.Number(shape.Numbers, 1)}))",
+                + _parts.Sometimes(2,
+                    $"ON {_parts.Pick("DELETE", "UPDATE")} {_parts.Pick("CASCADE", "SET NULL", "NO ACTION", "RESTRICT")}"),
+            7 when !_mariaDb && shape.Numbers.Count > 0 =>
+                $"KEY{name} (({_parts.Pick(shape.Numbers)} + {_parts.Number(shape.Numbers, 1)}))",
             _ => $"{_parts.Pick("KEY", "INDEX")}{IfNotExists()}{name} ({KeyParts(shape)}){_parts.Sometimes(6, "USING BTREE COMMENT 'why'")}",
         };
     }
@@ -127,24 +150,32 @@ public sealed class RandomDdl
         if (shape.Partitions.Count == 0) return PartitionBy();
         var (partition, bound) = (_parts.Pick(shape.Partitions), _random.Next(21, 999));
         return _parts.Pick(
-            $"ADD PARTITION (PARTITION q{bound} VALUES LESS THAN ({bound}))", $"ADD PARTITION (PARTITION q{bound} VALUES IN ({bound}))",
-            "ADD PARTITION PARTITIONS 1", "COALESCE PARTITION 1", $"DROP PARTITION {partition}", $"TRUNCATE PARTITION {partition}",
-            "REORGANIZE PARTITION p0 INTO (PARTITION r VALUES LESS THAN (3), PARTITION p0 VALUES LESS THAN (10))", "REMOVE PARTITIONING");
+            $"ADD PARTITION (PARTITION q{bound} VALUES LESS THAN ({bound}))",
+                $"ADD PARTITION (PARTITION q{bound} VALUES IN ({bound}))",
+            "ADD PARTITION PARTITIONS 1", "COALESCE PARTITION 1", $"DROP PARTITION {partition}",
+                $"TRUNCATE PARTITION {partition}",
+            "REORGANIZE PARTITION p0 INTO (PARTITION r VALUES LESS THAN (3), PARTITION p0 VALUES LESS THAN (10))",
+                "REMOVE PARTITIONING");
     }
 
-    private sealed record Shape(List<string> Columns, List<string> Numbers, List<string> Indexes, List<string> Constraints, List<string> Partitions)
+    private sealed record Shape(List<string> Columns, List<string> Numbers, List<string> Indexes, List<string> Constraints,
+        List<string> Partitions)
     {
         public List<string> Computed { get; private init; } = [];
 
         public static Shape Of(string showCreate)
         {
-            List<string> partitions = showCreate.Contains("PARTITIONS ", StringComparison.Ordinal) ? ["p0"] : Find(@"PARTITION (\S+) VALUES");
-            return new(Find("^  (`[^`]+`)"), Find("^  (`[^`]+`) (?:big)?int"), Find("KEY (`[^`]+`)"), Find("CONSTRAINT (`[^` ]+` (?:FOREIGN KEY|CHECK))"), partitions)
+            List<string> partitions = showCreate.Contains("PARTITIONS ", StringComparison.Ordinal)
+                ? ["p0"]
+                : Find(@"PARTITION (\S+) VALUES");
+            return new(Find("^  (`[^`]+`)"), Find("^  (`[^`]+`) (?:big)?int"), Find("KEY (`[^`]+`)"),
+                Find("CONSTRAINT (`[^` ]+` (?:FOREIGN KEY|CHECK))"), partitions)
             {
                 Computed = Find(@"(?: AS \(|CHECK \(|KEY .*?\(\()(.*)"),
             };
 
-            List<string> Find(string pattern) => [.. Regex.Matches(showCreate, pattern, RegexOptions.Multiline).Select(match => match.Groups[1].Value)];
+            List<string> Find(string pattern) =>
+                [.. Regex.Matches(showCreate, pattern, RegexOptions.Multiline).Select(match => match.Groups[1].Value)];
         }
     }
 }

@@ -100,7 +100,7 @@ public sealed class Catalog
 
     public CatalogSnapshot ToSnapshot() => new()
     {
-        Databases = { _databases.Values.OrderBy(database => database.Name, StringComparer.Ordinal).Select(database => database.Clone()) },
+        Databases = { _databases.Keys.Order(StringComparer.Ordinal).Select(name => _databases[name].Clone()) },
         Tables = { Tables.Select(name => new CatalogTable { Name = name.ToMessage(), Definition = Find(name)?.ToMessage() }) },
     };
 
@@ -204,7 +204,8 @@ public sealed class Catalog
         }
 
         var remedy = tracked.Exists(name => !name.IsDatabase)
-            ? "Copy the table again with `binlogbus resync`, or change the target by hand and give the source's definition with `binlogbus binlog-schema update`."
+            ? "Copy the table again with `binlogbus resync`, or change the target by hand "
+                + "and give the source's definition with `binlogbus binlog-schema update`."
             : "Make the same change on the target by hand if it needs it, then pass the statement with `binlogbus binlog skip`.";
         return new StatementOutcome.Fault(message, remedy, tracked);
     }

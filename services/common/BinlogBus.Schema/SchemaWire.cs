@@ -187,11 +187,14 @@ public static class SchemaWire
         var message = new PartitioningDefinition
         {
             Method = partitioning.Method,
-            Partitions = { partitioning.Partitions.Select(part => new PartitionDefinition { Name = part.Name, Values = part.Values }) },
+            Partitions = { partitioning.Partitions.Select(ToMessage) },
         };
         if (partitioning.Subpartitioning is not null) message.Subpartitioning = partitioning.Subpartitioning;
         return message;
     }
+
+    private static PartitionDefinition ToMessage(Partition partition) =>
+        new() { Name = partition.Name, Values = partition.Values };
 
     private static Partitioning ToModel(PartitioningDefinition partitioning) =>
         new(partitioning.Method, [.. partitioning.Partitions.Select(part => new Partition(part.Name, part.Values))])

@@ -7,7 +7,8 @@ public sealed class DifferentialTests(ITestOutputHelper output)
 {
     /// <summary>BINLOGBUS_DDL_SEEDS=FIRST-LAST runs other seeds, or more.</summary>
     private static readonly int[] Seeds =
-        [.. (Environment.GetEnvironmentVariable("BINLOGBUS_DDL_SEEDS") ?? "1-9").Split('-').Select(seed => int.Parse(seed, CultureInfo.InvariantCulture))];
+        [.. (Environment.GetEnvironmentVariable("BINLOGBUS_DDL_SEEDS") ?? "1-9").Split('-')
+            .Select(seed => int.Parse(seed, CultureInfo.InvariantCulture))];
 
     [Theory]
     [InlineData(TestFlavor.MariaDb)]
@@ -22,7 +23,10 @@ public sealed class DifferentialTests(ITestOutputHelper output)
             Assert.Null(await twin.RunAsync("CREATE TABLE parent (id INT PRIMARY KEY)"));
             var ddl = new RandomDdl(seed, flavor) { Parent = "parent" };
             var (table, before, history) = ("t0", "", twin.History);
-            for (var tries = 0; await twin.RunAsync(ddl.CreateTable(table)) is { } refusal; tries++) Assert.True(tries < 100, refusal);
+            for (var tries = 0; await twin.RunAsync(ddl.CreateTable(table)) is { } refusal; tries++)
+            {
+                Assert.True(tries < 100, refusal);
+            }
 
             for (var step = 1; step <= 40; step++)
             {
@@ -35,7 +39,9 @@ public sealed class DifferentialTests(ITestOutputHelper output)
 
                 before = shown;
                 var next = step % 13 == 0 ? $"t{step}" : table;
-                var sql = next == table ? ddl.AlterTable(table, shown) : step == 39 ? $"CREATE TABLE {next} LIKE {table}" : $"RENAME TABLE {table} TO {next}";
+                var sql = next == table ? ddl.AlterTable(table, shown) : step == 39
+                    ? $"CREATE TABLE {next} LIKE {table}"
+                    : $"RENAME TABLE {table} TO {next}";
                 if (step == 40 || await twin.RunAsync(sql) is not null) continue;
                 table = next;
                 taken++;
@@ -47,7 +53,9 @@ public sealed class DifferentialTests(ITestOutputHelper output)
         Assert.True(taken > 12 * (Seeds[^1] - Seeds[0] + 1), $"The server took only {taken} statements.");
     }
 
-    /// <summary>Each paragraph of Spellings.sql is a statement. <c>mysql:</c> or <c>mariadb:</c> keeps it to one server.</summary>
+    /// <summary>
+    /// Each paragraph of Spellings.sql is a statement. <c>mysql:</c> or <c>mariadb:</c> keeps it to one server.
+    /// </summary>
     [Theory]
     [InlineData(TestFlavor.MariaDb, "mariadb: ", "mysql: ")]
     [InlineData(TestFlavor.MySql, "mysql: ", "mariadb: ")]
@@ -55,20 +63,26 @@ public sealed class DifferentialTests(ITestOutputHelper output)
     {
         await using var twin = await ServerTwin.OpenAsync(flavor);
         var differences = new List<string>();
-        var text = await File.ReadAllTextAsync(Path.Combine(AppContext.BaseDirectory, "Tracking", "Spellings.sql"), TestContext.Current.CancellationToken);
-        foreach (var paragraph in text.Split("\n\n", StringSplitOptions.TrimEntries).Where(paragraph => !paragraph.StartsWith(other, StringComparison.Ordinal)))
+        var text = await File.ReadAllTextAsync(Path.Combine(AppContext.BaseDirectory, "Tracking", "Spellings.sql"),
+            TestContext.Current.CancellationToken);
+        foreach (var paragraph in text.Split("\n\n", StringSplitOptions.TrimEntries)
+            .Where(paragraph => !paragraph.StartsWith(other, StringComparison.Ordinal)))
         {
             var sql = paragraph.Replace(own, "", StringComparison.Ordinal);
             if (sql.Split(' ') is ["mode", var mode, var bits])
             {
-                await twin.SetAsync(mode.Trim('\''), ulong.Parse(bits, CultureInfo.InvariantCulture), "+00:00", explicitTimestamps: true);
+                await twin.SetAsync(mode.Trim('\''), ulong.Parse(bits, CultureInfo.InvariantCulture), "+00:00",
+                    explicitTimestamps: true);
                 continue;
             }
 
             if (await twin.RunAsync(sql) is { } refusal) differences.Add($"{sql}\nrefused: {refusal}\n");
             foreach (var table in twin.Catalog.TablesOf(twin.Database))
             {
-                if (await twin.DifferenceAsync(table.Name, askInformationSchema: false) is { } difference) differences.Add(difference);
+                if (await twin.DifferenceAsync(table.Name, askInformationSchema: false) is { } difference)
+                {
+                    differences.Add(difference);
+                }
             }
         }
 

@@ -8,7 +8,8 @@ public sealed class FuzzTests
 {
     private static readonly TableName Bystander = new("app_far", "bystander");
 
-    private static readonly StatementContext MySql = new(ServerTraits.Parse("9.1.0")) { Database = "app", AssumedDatabaseCollation = "utf8mb4_bin" };
+    private static readonly StatementContext MySql =
+        new(ServerTraits.Parse("9.1.0")) { Database = "app", AssumedDatabaseCollation = "utf8mb4_bin" };
 
     public static TheoryData<string, string, string, string> Excesses => new()
     {
@@ -28,7 +29,8 @@ public sealed class FuzzTests
     {
         var catalog = new Catalog(_ => true);
         if (head.StartsWith("ALTER", StringComparison.Ordinal)) catalog.Apply("CREATE TABLE t (a INT)", MySql);
-        var fault = Assert.IsType<StatementOutcome.Fault>(catalog.Apply(head + string.Concat(Enumerable.Repeat(repeated, 70_000)) + tail, MySql));
+        var fault = Assert.IsType<StatementOutcome.Fault>(catalog.Apply(head + string.Concat(Enumerable.Repeat(repeated, 70_000))
+            + tail, MySql));
         Assert.Contains(expected, fault.Message, StringComparison.Ordinal);
         Assert.Equal([new("app", "t")], fault.Tables);
     }
@@ -37,7 +39,8 @@ public sealed class FuzzTests
     public void Mutated_statements_give_an_outcome_and_spoil_only_the_tables_that_they_name()
     {
         var (random, corpus) = (new Random(1), Corpus());
-        var words = corpus.SelectMany(sql => sql.Split(' ')).Concat(["/*!", "*/", "'", "`", "\\", "0x", "1e999", "99999999999999999999", "--", "@", "."]).Distinct().ToArray();
+        var words = corpus.SelectMany(sql => sql.Split(' '))
+            .Concat(["/*!", "*/", "'", "`", "\\", "0x", "1e999", "99999999999999999999", "--", "@", "."]).Distinct().ToArray();
         var start = new Catalog(_ => true);
         start.Apply("CREATE TABLE t (id INT PRIMARY KEY, a INT, b TEXT, c INT, s CHAR(3), n INT, KEY k1 (a)) PARTITION BY HASH (id)", MySql);
         start.Set(Bystander, start.Find(new("app", "t")));
@@ -92,7 +95,8 @@ public sealed class FuzzTests
         if (outcome is StatementOutcome.Nothing or StatementOutcome.Notice) Assert.Equal(snapshot, catalog.ToSnapshot());
         if (outcome is StatementOutcome.Fault fault)
         {
-            Assert.All(snapshot.Tables.Select(table => table.Name.ToModel()), name => Assert.Equal(fault.Tables.Contains(name), catalog.Find(name) is null));
+            Assert.All(snapshot.Tables.Select(table => table.Name.ToModel()), name =>
+                Assert.Equal(fault.Tables.Contains(name), catalog.Find(name) is null));
         }
 
         if (outcome is StatementOutcome.Changed { Change: var change })
@@ -115,7 +119,8 @@ public sealed class FuzzTests
             .. File.ReadAllText(Path.Combine(folder, "Spellings.sql")).Split("\n\n")
                 .Select(sql => sql.Split(": ")[^1].Replace("CREATE TABLE t ", "CREATE TABLE u ", StringComparison.Ordinal)),
             .. Enumerable.Range(0, 100).Select(_ => ddl.CreateTable("u")),
-            .. Enumerable.Range(0, 100).Select(_ => ddl.AlterTable("t", "  `id` int\n  `a` int\n  `b` text\n  KEY `k1` PARTITIONS 1")),
+            .. Enumerable.Range(0, 100)
+                .Select(_ => ddl.AlterTable("t", "  `id` int\n  `a` int\n  `b` text\n  KEY `k1` PARTITIONS 1")),
         ];
     }
 

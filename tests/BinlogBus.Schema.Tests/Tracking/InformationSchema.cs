@@ -39,7 +39,8 @@ internal static class InformationSchema
         var parts = table.Indexes.SelectMany(index =>
             index.Parts.Select((part, i) => Row([index.Name, i + 1, part.Column, Bit(!index.IsUnique), part.PrefixLength])));
         var references = table.ForeignKeys.SelectMany(key =>
-            key.Columns.Zip(key.ParentColumns, (child, parent) => Row([key.Name, child, key.Parent.Schema, key.Parent.Name, parent])));
+            key.Columns.Zip(key.ParentColumns, (child, parent) =>
+                Row([key.Name, child, key.Parent.Schema, key.Parent.Name, parent])));
         return columns.Concat(parts.Concat(references).Order(StringComparer.Ordinal));
     }
 

@@ -4,7 +4,8 @@ namespace BinlogBus.Schema.Tests.Tracking;
 
 public sealed class ReadingTests
 {
-    private static readonly StatementContext MySql = new(ServerTraits.Parse("8.4.3")) { Database = "app", AssumedDatabaseCollation = "utf8mb4_bin" };
+    private static readonly StatementContext MySql =
+        new(ServerTraits.Parse("8.4.3")) { Database = "app", AssumedDatabaseCollation = "utf8mb4_bin" };
 
     [Theory]
     [InlineData("5.7.44-log", SqlFlavor.MySql, "5.7.44")]
@@ -27,18 +28,23 @@ public sealed class ReadingTests
     [Fact]
     public void Bytes_that_are_no_characters_reach_the_default()
     {
-        var table = Created(Encoding.Latin1.GetBytes("CREATE TABLE t (b BINARY(3) DEFAULT '\u00FF\u00C3', s CHAR(1) DEFAULT _latin1'\u00E9')"), "utf8mb4");
-        Assert.Equal([new(DefaultKind.Bytes, "FFC300"), new(DefaultKind.Literal, "é")], table.Columns.Select(column => column.Default));
+        var table = Created(
+            Encoding.Latin1.GetBytes("CREATE TABLE t (b BINARY(3) DEFAULT '\u00FF\u00C3', s CHAR(1) DEFAULT _latin1'\u00E9')"),
+                "utf8mb4");
+        Assert.Equal([new(DefaultKind.Bytes, "FFC300"), new(DefaultKind.Literal, "é")],
+            table.Columns.Select(column => column.Default));
     }
 
     [Fact]
     public void MariaDB_shows_a_binary_default_as_raw_bytes() => Assert.Equal(
         new(DefaultKind.Bytes, "E9"),
-        Ddl.ParseCreateTable([.. "CREATE TABLE t (b varbinary(4) DEFAULT '"u8, 0xE9, .. "')"u8], ServerTraits.Parse("10.11.6-MariaDB")).Columns[0].Default);
+        Ddl.ParseCreateTable([.. "CREATE TABLE t (b varbinary(4) DEFAULT '"u8, 0xE9, .. "')"u8],
+            ServerTraits.Parse("10.11.6-MariaDB")).Columns[0].Default);
 
     [Fact]
     public void The_definition_logged_for_a_query_is_UTF8_in_any_session() =>
-        Assert.Equal("é", Created([.. "CREATE TABLE `t` (\n  `é` int NOT NULL DEFAULT '0'\n) START TRANSACTION"u8], "latin1").Columns[0].Name);
+        Assert.Equal("é",
+            Created([.. "CREATE TABLE `t` (\n  `é` int NOT NULL DEFAULT '0'\n) START TRANSACTION"u8], "latin1").Columns[0].Name);
 
     [Fact]
     public void TiDBs_own_comments_are_read()
@@ -58,7 +64,8 @@ public sealed class ReadingTests
         string[] expected =
         [
             "id bigint not null", "s varchar(9) collate utf8mb3_general_ci", "c char(1) collate latin1_bin default Literal 'a'",
-            "Primary key PRIMARY (id) clustered", "Unique key k (s) invisible", "partition by HASH (`id`)", "partition p0", "table utf8mb4_bin InnoDB",
+            "Primary key PRIMARY (id) clustered", "Unique key k (s) invisible", "partition by HASH (`id`)", "partition p0",
+                "table utf8mb4_bin InnoDB",
         ];
         Assert.Equal(expected, TableText.Lines(table));
     }
@@ -69,14 +76,16 @@ public sealed class ReadingTests
 
     [Fact]
     public void Text_is_split_between_statements_only() =>
-        Assert.Equal(["ALTER TABLE `a;` COMMENT ';'", "/* ; */ DROP TABLE b"], Ddl.Split("ALTER TABLE `a;` COMMENT ';';; /* ; */ DROP TABLE b; -- end", MySql));
+        Assert.Equal(["ALTER TABLE `a;` COMMENT ';'", "/* ; */ DROP TABLE b"],
+            Ddl.Split("ALTER TABLE `a;` COMMENT ';';; /* ; */ DROP TABLE b; -- end", MySql));
 
     [Fact]
     public void Columns_of_an_expression_are_told_from_strings_and_sequences()
     {
         const string Expression = @"concat(`a`,'`b`''\\',`x``y`,`A`,nextval(`app`.`a`))";
         Assert.Equal(["a", "x`y"], Expressions.ColumnsOf(Expression));
-        Assert.Equal(@"concat(`z`,'`b`''\\',`x``y`,`A`,nextval(`app`.`a`))", Expressions.RenameColumns(Expression, name => name == "a" ? "z" : null));
+        Assert.Equal(@"concat(`z`,'`b`''\\',`x``y`,`A`,nextval(`app`.`a`))",
+            Expressions.RenameColumns(Expression, name => name == "a" ? "z" : null));
     }
 
     [Theory]
@@ -92,8 +101,10 @@ public sealed class ReadingTests
     [Fact]
     public void A_layout_names_types_with_their_character_sets() => Assert.Equal(
         ["int unsigned", "varchar(20) character set latin1", "decimal(5,0)", "time(3)", "enum('it''s') character set utf8mb4"],
-        Created([.. "CREATE TABLE t (a INT(5) UNSIGNED, b VARCHAR(20) ASCII, c DEC(5), d TIME(3), e ENUM('it''s'))"u8], "ascii").ToLayout().ColumnTypes);
+        Created([.. "CREATE TABLE t (a INT(5) UNSIGNED, b VARCHAR(20) ASCII, c DEC(5), d TIME(3), e ENUM('it''s'))"u8], "ascii")
+            .ToLayout().ColumnTypes);
 
     private static Table Created(byte[] sql, string charset) =>
-        Assert.IsType<StatementOutcome.Changed>(new Catalog(_ => true).Apply(sql, MySql with { ClientCharset = charset })).Change.Tables[0].After.ToModel();
+        Assert.IsType<StatementOutcome.Changed>(new Catalog(_ => true).Apply(sql, MySql with { ClientCharset = charset }))
+            .Change.Tables[0].After.ToModel();
 }

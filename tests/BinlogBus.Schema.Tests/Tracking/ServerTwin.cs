@@ -12,7 +12,8 @@ internal sealed class ServerTwin : IAsyncDisposable
     private StatementContext _context;
     private string _last = "";
 
-    private ServerTwin(TestSession writer, TestSession reader, StatementContext context) => (_writer, _reader, _context) = (writer, reader, context);
+    private ServerTwin(TestSession writer, TestSession reader, StatementContext context) =>
+        (_writer, _reader, _context) = (writer, reader, context);
 
     public Catalog Catalog { get; } = new(_ => true);
 
@@ -26,7 +27,8 @@ internal sealed class ServerTwin : IAsyncDisposable
         var server = await TestServers.SharedAsync(flavor, TestRole.Target);
         var (writer, reader) = (await server.OpenSessionAsync(), await server.OpenSessionAsync());
         var settings = (await reader.QueryAsync("SET sql_mode = ''; SELECT VERSION(), @@collation_server"))[0];
-        var context = new StatementContext(ServerTraits.Parse(settings[0]!)) { Database = $"twin_{Guid.NewGuid():N}", ServerCollation = settings[1] };
+        var context = new StatementContext(
+            ServerTraits.Parse(settings[0]!)) { Database = $"twin_{Guid.NewGuid():N}", ServerCollation = settings[1] };
         var twin = new ServerTwin(writer, reader, context);
         Assert.Null(await twin.RunAsync($"CREATE DATABASE {twin.Database}"));
         await writer.ExecuteAsync($"USE {twin.Database}");
@@ -36,7 +38,8 @@ internal sealed class ServerTwin : IAsyncDisposable
 
     public async Task SetAsync(string sqlMode, ulong modeBits, string timeZone, bool explicitTimestamps)
     {
-        await _writer.ExecuteAsync($"SET sql_mode = '{sqlMode}', time_zone = '{timeZone}', explicit_defaults_for_timestamp = {explicitTimestamps}");
+        await _writer.ExecuteAsync(
+            $"SET sql_mode = '{sqlMode}', time_zone = '{timeZone}', explicit_defaults_for_timestamp = {explicitTimestamps}");
         _context = _context with { SqlMode = modeBits, TimeZone = timeZone, ExplicitDefaultsForTimestamp = explicitTimestamps };
     }
 
@@ -59,9 +62,12 @@ internal sealed class ServerTwin : IAsyncDisposable
         return null;
     }
 
-    public async Task<string> ShowAsync(string table) => (await _reader.QueryAsync($"SHOW CREATE TABLE {new TableName(Database, table).Quoted}"))[0][1]!;
+    public async Task<string> ShowAsync(string table) =>
+        (await _reader.QueryAsync($"SHOW CREATE TABLE {new TableName(Database, table).Quoted}"))[0][1]!;
 
-    /// <summary>How the catalog's table differs from the server's, or null. After a difference the catalog is put right.</summary>
+    /// <summary>
+    /// How the catalog's table differs from the server's, or null. After a difference the catalog is put right.
+    /// </summary>
     public async Task<string?> DifferenceAsync(string table, bool askInformationSchema)
     {
         var name = new TableName(Database, table);
@@ -69,8 +75,13 @@ internal sealed class ServerTwin : IAsyncDisposable
         var tracked = Catalog.Find(name);
         var difference = tracked is null ? "no definition"
             : Compare("SHOW CREATE TABLE", [.. TableText.Lines(tracked)], [.. TableText.Lines(shown)])
-            ?? (tracked != shown || tracked != _follower.Find(name) || tracked != tracked.ToMessage().ToModel() ? "equal text, unequal models" : null)
-            ?? (askInformationSchema ? Compare("information_schema", [.. InformationSchema.Expected(tracked)], await InformationSchema.ReadAsync(_reader, name)) : null);
+            ?? (tracked != shown || tracked != _follower.Find(name) || tracked != tracked.ToMessage().ToModel()
+                ? "equal text, unequal models"
+                : null)
+            ?? (askInformationSchema
+                ? Compare("information_schema", [.. InformationSchema.Expected(tracked)],
+                    await InformationSchema.ReadAsync(_reader, name))
+                : null);
         if (difference is null) return null;
         Catalog.Set(name, shown);
         _follower.Set(name, shown);

@@ -25,12 +25,14 @@ public sealed class TranscriptTests
     public void Transcript_matches(string file)
     {
         var expected = File.ReadAllLines(Path.Combine(Folder, file));
-        var actual = expected.Where(line => !line.StartsWith(' ')).SelectMany(line => Replay(line).Select(result => $"  {result}").Prepend(line)).ToList();
+        var actual = expected.Where(line => !line.StartsWith(' '))
+            .SelectMany(line => Replay(line).Select(result => $"  {result}").Prepend(line)).ToList();
         if (Environment.GetEnvironmentVariable("BINLOGBUS_REWRITE") == "1") File.WriteAllLines(SourceOf(file), actual);
         Assert.Equal(string.Join('\n', expected), string.Join('\n', actual));
     }
 
-    private static string SourceOf(string file, [CallerFilePath] string here = "") => Path.Combine(Path.GetDirectoryName(here)!, "Transcripts", file);
+    private static string SourceOf(string file, [CallerFilePath] string here = "") =>
+        Path.Combine(Path.GetDirectoryName(here)!, "Transcripts", file);
 
     private List<string> Replay(string line) => line switch
     {
@@ -42,7 +44,11 @@ public sealed class TranscriptTests
 
     private List<string> Set(string setting, string value)
     {
-        if (setting == "tables") return [string.Join(", ", _catalog.Tables.Select(name => _catalog.Find(name) is null ? $"{name}?" : $"{name}"))];
+        if (setting == "tables")
+        {
+            return [string.Join(", ", _catalog.Tables.Select(name => _catalog.Find(name) is null ? $"{name}?" : $"{name}"))];
+        }
+
         if (setting == "unknown") _catalog.Set(new("app", value), null);
         _context = setting switch
         {
@@ -67,7 +73,8 @@ public sealed class TranscriptTests
         [
             .. change.Statement.Contains("***", StringComparison.Ordinal) ? [change.Statement] : Array.Empty<string>(),
             .. change.Tables.SelectMany(Lines),
-            .. change.Databases.Select(database => $"database {(database.Before ?? database.After).Name}: {database.Before?.Collation ?? "none"} -> {database.After?.Collation ?? "none"}"),
+            .. change.Databases.Select(database =>
+                $"database {(database.Before ?? database.After).Name}: {database.Before?.Collation ?? "none"} -> {database.After?.Collation ?? "none"}"),
         ],
         StatementOutcome.Notice notice => [$"notice [{string.Join(", ", notice.Tables)}] {notice.Message}"],
         StatementOutcome.Writes writes => [$"writes [{string.Join(", ", writes.Tables)}]"],
@@ -81,14 +88,19 @@ public sealed class TranscriptTests
         [
             (change.Truncated, "truncated"), (change.RowsUnlogged, "rows unlogged"), (change.MovedAway, "moved away"),
             (change.EmptiedPartitions.Count > 0, $"emptied {string.Join(' ', change.EmptiedPartitions)}"),
-            (change.Before is not null && change.After is not null, $"from ({string.Join(',', change.ColumnOrigins)}) ({string.Join(',', change.IndexOrigins)})"),
+            (change.Before is not null && change.After is not null,
+                $"from ({string.Join(',', change.ColumnOrigins)}) ({string.Join(',', change.IndexOrigins)})"),
         ];
-        yield return string.Join(", ", marks.Where(mark => mark.On).Select(mark => mark.Text).Prepend($"{Name(change.NameBefore, change.Before)} -> {Name(change.NameAfter, change.After)}"));
+        yield return string.Join(", ", marks.Where(mark => mark.On).Select(mark => mark.Text)
+            .Prepend($"{Name(change.NameBefore, change.Before)} -> {Name(change.NameAfter, change.After)}"));
         if (change.After is null) yield break;
-        var (before, after) = (change.Before is null ? [] : TableText.Lines(change.Before.ToModel()), TableText.Lines(change.After.ToModel()));
+        var (before, after) = (change.Before is null
+            ? []
+            : TableText.Lines(change.Before.ToModel()), TableText.Lines(change.After.ToModel()));
         foreach (var line in before.Except(after)) yield return $"- {line}";
         foreach (var line in after.Except(before)) yield return $"+ {line}";
 
-        static string Name(ObjectName? name, TableDefinition? definition) => name is null ? "none" : $"{name.ToModel()}{(definition is null ? "?" : "")}";
+        static string Name(ObjectName? name, TableDefinition? definition) =>
+            name is null ? "none" : $"{name.ToModel()}{(definition is null ? "?" : "")}";
     }
 }

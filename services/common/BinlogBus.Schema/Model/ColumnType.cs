@@ -55,7 +55,8 @@ public sealed record ColumnType(TypeKind Kind)
     public bool HasCharset => IsText || Kind is TypeKind.Enum or TypeKind.Set;
 
     /// <summary>One of the four TEXT or four BLOB types.</summary>
-    public bool IsLarge => Kind is (>= TypeKind.TinyText and <= TypeKind.LongText) or (>= TypeKind.TinyBlob and <= TypeKind.LongBlob);
+    public bool IsLarge =>
+        Kind is (>= TypeKind.TinyText and <= TypeKind.LongText) or (>= TypeKind.TinyBlob and <= TypeKind.LongBlob);
 
     /// <summary>The bytes of a value are valid UTF-8.</summary>
     public bool IsUtf8 => Charset is "utf8mb4" or "utf8mb3" or "ascii";

@@ -162,7 +162,8 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
 
         // Older servers read DESC and build the index ascending.
         var server = tokens.Context.Server;
-        return part with { Descending = tokens.Accept("DESC") && (server.IsMariaDb ? server.IsAtLeast(10, 8) : server.IsAtLeast(8)) };
+        var descends = server.IsMariaDb ? server.IsAtLeast(10, 8) : server.IsAtLeast(8);
+        return part with { Descending = tokens.Accept("DESC") && descends };
     }
 
     private TableIndex Options(TableIndex index)

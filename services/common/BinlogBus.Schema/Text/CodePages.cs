@@ -6,10 +6,12 @@ namespace BinlogBus.Schema;
 /// <summary>Where the servers' character sets differ from the nearest code pages of .NET.</summary>
 internal static class CodePages
 {
-    private const string Big5Symbols = "A145=2022 A14E=FF64 A1C2=203E A1E3=223C A1F2=2641 A1F3=2609 A241=FF0F A242=FF3C A244=A5 A246=A2 A247=A3";
+    private const string Big5Symbols =
+        "A145=2022 A14E=FF64 A1C2=203E A1E3=223C A1F2=2641 A1F3=2609 A241=FF0F A242=FF3C A244=A5 A246=A2 A247=A3";
 
     /// <summary>The characters from C6A1 on: kana, Cyrillic and numbers in circles.</summary>
-    private const string Big5Extension = "30FE 309D-309E 3005 3041-3093 30A1-30F6 414-415 401 416-41C 423-435 451 436-44F 2460-2469 2474-247D";
+    private const string Big5Extension =
+        "30FE 309D-309E 3005 3041-3093 30A1-30F6 414-415 401 416-41C 423-435 451 436-44F 2460-2469 2474-247D";
 
     public static Encoding For(string charset, int codePage)
     {
@@ -26,7 +28,8 @@ internal static class CodePages
             "gb2312" => Corrected((_, _) => 2, "A1AC=2016"),
             "gb18030" => Corrected((_, next) => next < 0x40 ? 4 : 2, "A8BC=1E3F 8135F437=E7C7"),
             "big5" => Corrected((_, _) => 2, Big5Symbols, Big5Codes().Zip(Big5Extension.Split(' ').SelectMany(Range))),
-            "ujis" => Corrected(EucLength, "A1C0=5C A1C1=301C A1C2=2016 A1DD=2212 A1F1=A2 A1F2=A3 A2CC=AC 8FA2B7=7E 8FA2C3=A6 8FA2F1=2116", EucJapanese()),
+            "ujis" => Corrected(EucLength,
+                "A1C0=5C A1C1=301C A1C2=2016 A1DD=2212 A1F1=A2 A1F2=A3 A2CC=AC 8FA2B7=7E 8FA2C3=A6 8FA2F1=2116", EucJapanese()),
             "eucjpms" => Corrected(EucLength, "8FA2B7=FF5E 8FA2C3=FFE4", EucJapanese()),
             _ => near,
         };
@@ -36,13 +39,18 @@ internal static class CodePages
         Encoding Corrected(Func<byte, byte, int> lengthOf, string pairs, IEnumerable<(uint Code, char Character)>? more = null)
         {
             var characters = (more ?? []).ToDictionary();
-            foreach (var pair in pairs.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(pair => pair.Split('='))) characters[Hex(pair[0])] = (char)Hex(pair[1]);
+            foreach (var pair in pairs.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(pair => pair.Split('=')))
+            {
+                characters[Hex(pair[0])] = (char)Hex(pair[1]);
+            }
+
             return new CorrectedEncoding(near, lengthOf, characters);
         }
     }
 
     private static Encoding Strict(int codePage) =>
-        CodePagesEncodingProvider.Instance.GetEncoding(codePage, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback)!;
+        CodePagesEncodingProvider.Instance.GetEncoding(codePage, EncoderFallback.ExceptionFallback,
+            DecoderFallback.ExceptionFallback)!;
 
     private static uint Hex(string digits) => uint.Parse(digits, NumberStyles.HexNumber, CultureInfo.InvariantCulture);
 
@@ -52,7 +60,8 @@ internal static class CodePages
     private static IEnumerable<(uint, char)> SecondCodes()
     {
         var bestFit = CodePagesEncodingProvider.Instance.GetEncoding(932)!;
-        return "8790-8792 8795-8797 879A-879C ED40-ED7E ED80-EDFC EE40-EE7E EE80-EEEC EEEF-EEFC FA4A-FA54 FA58-FA5B".Split(' ').SelectMany(Range)
+        return "8790-8792 8795-8797 879A-879C ED40-ED7E ED80-EDFC EE40-EE7E EE80-EEEC EEEF-EEFC FA4A-FA54 FA58-FA5B".Split(' ')
+            .SelectMany(Range)
             .Select(code => ((uint)code, bestFit.GetString([(byte)(code >> 8), (byte)code])[0]));
     }
 
@@ -70,8 +79,10 @@ internal static class CodePages
     /// <summary>The rows for users' own characters, and JIS X 0212, which code page 20932 holds in two bytes.</summary>
     private static IEnumerable<(uint, char)> EucJapanese()
     {
-        var supplement = CodePagesEncodingProvider.Instance.GetEncoding(20932, EncoderFallback.ExceptionFallback, new DecoderReplacementFallback("??"))!;
-        return EucCodes(0xF5A1, 0xFEFE).Concat(EucCodes(0x8FF5A1, 0x8FFEFE)).Select((code, place) => (code, (char)(0xE000 + place))).Concat(
+        var supplement = CodePagesEncodingProvider.Instance.GetEncoding(20932, EncoderFallback.ExceptionFallback,
+            new DecoderReplacementFallback("??"))!;
+        return EucCodes(0xF5A1, 0xFEFE).Concat(EucCodes(0x8FF5A1, 0x8FFEFE))
+            .Select((code, place) => (code, (char)(0xE000 + place))).Concat(
             EucCodes(0x8FA2A1, 0x8FEDFE)
                 .Select(code => (Code: code, Text: supplement.GetString([(byte)(code >> 8), (byte)(code & 0x7F)])))
                 .Where(pair => pair.Text.Length == 1).Select(pair => (pair.Code, pair.Text[0])));

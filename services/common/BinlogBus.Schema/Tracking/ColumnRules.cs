@@ -103,8 +103,11 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
             && !around.Context.HasExplicitTimestamps;
 
         // MariaDB lets ALTER COLUMN name a column that the same statement defines.
-        return Tweak(
-            column with { Nullable = column.Nullable && !impliedNotNull, Default = Defaults.Of(spec.Default, column, around.Context) });
+        return Tweak(column with
+        {
+            Nullable = column.Nullable && !impliedNotNull,
+            Default = Defaults.Of(spec.Default, column, around.Context),
+        });
     }
 
     private Column Converted(Column column)
@@ -138,7 +141,8 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
     private void KeepGeneratedKeyFirst()
     {
         var generated = around.Context.Server.Flavor == SqlFlavor.MySql && around.Context.Server.IsAtLeast(8, 0, 30)
-            && before.Columns is [{ Name: "my_row_id", Type: { Kind: TypeKind.BigInt, Unsigned: true }, AutoIncrement: true, Invisible: true }, ..]
+            && before.Columns is [{ Name: "my_row_id", AutoIncrement: true, Invisible: true } first, ..]
+            && first.Type is { Kind: TypeKind.BigInt, Unsigned: true }
             && before.PrimaryKey?.Parts is [{ Column: "my_row_id" }];
         if (generated && Take(slot => slot.Origin?.Name == "my_row_id") is { } key) _slots.Insert(0, key);
     }
@@ -151,10 +155,9 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
         var first = _slots.FindIndex(slot => slot.Column.Type.Kind == TypeKind.Timestamp);
         for (var i = 0; i < _slots.Count; i++)
         {
-            if (_slots[i] is not { Spec: not null, Column: { Type.Kind: TypeKind.Timestamp, Nullable: false, Default: null, Generated: null, Period: RowPeriod.None } column })
-            {
-                continue;
-            }
+            var (column, _, spec) = _slots[i];
+            if (spec is null || column.Type.Kind != TypeKind.Timestamp) continue;
+            if (column is not { Nullable: false, Default: null, Generated: null, Period: RowPeriod.None }) continue;
 
             column = i == first && !column.OnUpdateNow
                 ? column with { Default = new(DefaultKind.Now), OnUpdateNow = true }

@@ -14,7 +14,8 @@ internal static class ColumnTypes
         if (spec.Members.Count > 0)
         {
             var members = spec.Members.Select(member => Defaults.Characters(member, type.Charset));
-            type = type with { Members = [.. type.Charset == Charsets.Binary ? members : members.Select(member => member.TrimEnd(' '))] };
+            if (type.Charset != Charsets.Binary) members = members.Select(member => member.TrimEnd(' '));
+            type = type with { Members = [.. members] };
         }
 
         return Fit(type, spec.Capacity);

@@ -155,7 +155,8 @@ internal sealed class ConstraintRules
 
     private ForeignKey Kept(ForeignKey key)
     {
-        return key with { Columns = Follow(key.Columns), ParentColumns = key.Parent == _around.Name ? Follow(key.ParentColumns) : key.ParentColumns };
+        var parentColumns = key.Parent == _around.Name ? Follow(key.ParentColumns) : key.ParentColumns;
+        return key with { Columns = Follow(key.Columns), ParentColumns = parentColumns };
 
         ValueList<string> Follow(ValueList<string> names) =>
             [.. names.Select(name => _columns.Successor(name)?.Column.Name ?? name)];

@@ -123,7 +123,8 @@ internal static partial class Defaults
             : Fixed(Shortest(value), scale);
     }
 
-    private static string Shortest(IFormattable number) =>
+    private static string Shortest<T>(T number)
+        where T : IFormattable =>
         number.ToString("R", CultureInfo.InvariantCulture).Replace("E+", "e", StringComparison.Ordinal).Replace('E', 'e');
 
     private static string? Year(Constant value)

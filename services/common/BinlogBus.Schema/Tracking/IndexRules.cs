@@ -153,7 +153,7 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
 
     private bool Serves(TableIndex index, TableIndex implied) =>
         implied.Implicit && index.Kind is not (IndexKind.FullText or IndexKind.Spatial)
-            && implied.Parts.Count <= index.Parts.Count
+        && implied.Parts.Count <= index.Parts.Count
         && implied.Parts.Zip(index.Parts).All(pair =>
             pair.First.Column == pair.Second.Column && Prefix(pair.Second, index.Kind) is null
                 && (around.IsMariaDb || !pair.Second.Descending));
@@ -192,7 +192,8 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
         var tooLong = parts.Sum(KeyBytes) > KeyLimit
             || parts.Exists(part => part is { Column: { } name, PrefixLength: null } && columns[name].Type.IsLarge);
         var hashed = around.IsMariaDb && index.Kind == IndexKind.Unique && after.Engine != "MEMORY" && (index.Hashed || tooLong);
-        return index with { Parts = [.. parts.Select(part => part with { Descending = part.Descending && !hashed })], Hashed = hashed };
+        if (hashed) parts = parts.ConvertAll(part => part with { Descending = false });
+        return index with { Parts = [.. parts], Hashed = hashed };
     }
 
     private int Unit(IndexPart part) => Charsets.MaxBytesPerCharacter(columns[part.Column!].Type.Charset);

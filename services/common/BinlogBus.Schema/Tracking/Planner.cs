@@ -27,8 +27,7 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
                 foreach (var name in drop.Names.Distinct()) Drop(name);
                 break;
             case TruncateTable { Name: var name } when Tracks(name):
-                Moves.Add(new(name, name, Existing(name),
-                    catalog.Find(name)) { Rows = RowEffects.None with { Truncated = true } });
+                Moves.Add(Unchanged(name) with { Rows = RowEffects.None with { Truncated = true } });
                 break;
             case CreateDatabase create when catalog.Tracks(create.Name):
                 if (create.OrReplace) DropDatabase(create.Name);
@@ -37,8 +36,8 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
                 break;
             case AlterDatabase { Charset.IsEmpty: false } alter when catalog.Tracks(alter.Name):
                 var before = catalog.FindDatabase(alter.Name) ?? new() { Name = alter.Name };
-                var after = Database(alter.Name, alter.Charset, alter.Charset.Charset is null ? () =>
-                    CollationOf(alter.Name) : ServerCollation);
+                Func<string> inherited = alter.Charset.Charset is null ? () => CollationOf(alter.Name) : ServerCollation;
+                var after = Database(alter.Name, alter.Charset, inherited);
                 if (!after.Equals(before)) Databases.Add(new() { Before = before, After = after });
                 break;
             case DropDatabase drop:
@@ -74,6 +73,8 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
         !Tracks(name) || catalog.Contains(name)
             ? catalog.Find(name)
             : throw new DdlException($"The binlog did not show {name} being created.");
+
+    private Move Unchanged(TableName name) => new(name, name, Existing(name), catalog.Find(name));
 
     private void DropDatabase(string name)
     {
@@ -124,7 +125,7 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
         var moved = RowEffects.None with { Unlogged = true };
         if (edit.OtherTable is { Kind: TouchKind.Altered, Name: var other })
         {
-            Moves.Add(new(other, other, Existing(other), catalog.Find(other)) { Rows = moved });
+            Moves.Add(Unchanged(other) with { Rows = moved });
         }
 
         if (edit.OtherTable is { Kind: TouchKind.Dropped } absorbed) Drop(absorbed.Name);
@@ -147,7 +148,7 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
             {
                 // A tracked name that is no table's is a view's, or follows IF EXISTS.
                 if (Tracks(from) && !catalog.Contains(from)) continue;
-                move = new(from, from, catalog.Find(from), catalog.Find(from));
+                move = Unchanged(from);
                 order.Add(from);
             }
 
@@ -158,7 +159,8 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
             }
 
             holders[from] = null;
-            holders[to] = move with { To = to, After = move.After is null ? null : ConstraintRules.Renamed(move.After, from.Name, to.Name, context.IsMariaDb) };
+            var after = move.After is null ? null : ConstraintRules.Renamed(move.After, from.Name, to.Name, context.IsMariaDb);
+            holders[to] = move with { To = to, After = after };
         }
 
         var byOrigin = holders.Values.OfType<Move>().Where(move => move.From != move.To).ToDictionary(move => move.From!.Value);
@@ -171,11 +173,12 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
     {
         var planned = Moves.Select(move => move.From).ToHashSet();
         var children = parents.Keys.SelectMany(catalog.ChildrenOf).Where(child => planned.Add(child));
-        Moves.AddRange([.. children.Select(child => new Move(child, child, catalog.Find(child), catalog.Find(child)))]);
+        Moves.AddRange([.. children.Select(Unchanged)]);
         for (var i = 0; i < Moves.Count; i++)
         {
             if (Moves[i] is not { After.ForeignKeys.Count: > 0 } move) continue;
-            Moves[i] = move with { After = move.After with { ForeignKeys = [.. move.After.ForeignKeys.Select(key => Follow(key, move.Edited is not null))] } };
+            var keys = move.After.ForeignKeys.Select(key => Follow(key, move.Edited is not null));
+            Moves[i] = move with { After = move.After with { ForeignKeys = [.. keys] } };
         }
 
         // The edit itself has renamed the columns in a table's keys to itself.
