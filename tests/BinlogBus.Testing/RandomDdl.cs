@@ -71,7 +71,9 @@ public sealed class RandomDdl
             < 9 => $"MODIFY{ifExists} {column} {Redefinition(shape, column)}{Place(shape)}",
             9 => $"CHANGE{ifExists} {column} {name} {Redefinition(shape, column)}{Place(shape)}",
             10 => $"RENAME COLUMN {column} TO {name}",
-            11 => Swap(column, _parts.Pick(shape.Columns)),
+
+            // MariaDB does not follow a swap of the column that a table is partitioned by.
+            11 when shape.Partitions.Count == 0 => Swap(column, _parts.Pick(shape.Columns)),
             12 => $"ALTER {column} {_parts.Pick("DROP DEFAULT", "SET DEFAULT 1", "SET DEFAULT '1'", _mariaDb ? "SET DEFAULT NULL" : "SET INVISIBLE")}",
             13 or 14 when shape.Indexes.Count > 0 => $"DROP {_parts.Pick("KEY", "INDEX")}{ifExists} {_parts.Pick(shape.Indexes)}",
             15 when shape.Indexes.Count > 0 => $"RENAME INDEX {_parts.Pick(shape.Indexes)} TO {IndexName()}",

@@ -141,6 +141,8 @@ public sealed class Catalog
                 return new StatementOutcome.Notice($"{leftOut.What} is not replicated.", leftOut.Concerns is { } table
                     ? [table]
                     : []);
+            case CreateTable { Edit.IsSequence: true, Name: var name } when Tracks(name.Schema) && !Contains(name):
+                return new StatementOutcome.Notice($"CREATE SEQUENCE {name} is not replicated.", [name]);
             case Unreadable unreadable:
                 return Fail(statement, $"A statement cannot be read. {unreadable.Reason}");
             case Write or CreateTable { HasQuery: true }:

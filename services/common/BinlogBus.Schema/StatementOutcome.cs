@@ -16,7 +16,7 @@ public abstract record StatementOutcome
 
     /// <summary>Something that is left out on purpose. The message never quotes the statement.</summary>
     /// <param name="Message">What was left out.</param>
-    /// <param name="Tables">A trigger's table, the database of a view, routine or event, or none.</param>
+    /// <param name="Tables">A sequence, a trigger's table, the database of a view, routine or event, or none.</param>
     public sealed record Notice(string Message, IReadOnlyList<TableName> Tables) : StatementOutcome;
 
     /// <summary>Statement-format DML, with the tracked tables that it may write. None means that they cannot be told.</summary>

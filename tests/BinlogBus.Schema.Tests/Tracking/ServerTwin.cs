@@ -52,6 +52,12 @@ internal sealed class ServerTwin : IAsyncDisposable
         }
         catch (MySqlException refusal) when (_writer.Connection.State == System.Data.ConnectionState.Open)
         {
+            // MySQL remembers from a refused RENAME INDEX that the index is no longer a foreign key's own.
+            if (sql.Contains("RENAME INDEX", StringComparison.Ordinal))
+            {
+                await _writer.ExecuteAsync($"FLUSH TABLES {string.Join(", ", Catalog.Tables.Select(table => table.Quoted))}");
+            }
+
             return refusal.Message;
         }
 

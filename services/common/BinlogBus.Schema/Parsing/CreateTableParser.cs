@@ -1,6 +1,6 @@
 namespace BinlogBus.Schema.Parsing;
 
-/// <summary>Reads what follows the name in CREATE TABLE and CREATE SEQUENCE.</summary>
+/// <summary>Reads what follows the name in CREATE TABLE.</summary>
 internal static class CreateTableParser
 {
     public static CreateTable Parse(TokenReader tokens, CreateTable create)
@@ -32,27 +32,6 @@ internal static class CreateTableParser
     public static void Element(TokenReader tokens, TableEdit edit, string database, bool ifNotExists)
     {
         if (!new KeyParser(tokens, edit, database).Element()) new ColumnParser(tokens, edit, database).Parse(ifNotExists);
-    }
-
-    /// <summary>The table that MariaDB keeps a sequence in.</summary>
-    public static TableEdit Sequence(TokenReader tokens)
-    {
-        var edit = new TableEdit { IsSequence = true };
-        var value = new ColumnType(TypeKind.BigInt);
-        while (!tokens.AtEnd)
-        {
-            if (tokens.Accept("AS")) value = new TypeParser(tokens).Parse("value").Column.Type;
-            else if (tokens.Keyword is not ("ENGINE" or "COMMENT") || !OptionParser.OfTable(tokens, edit)) tokens.Next();
-        }
-
-        (string Name, ColumnType Type)[] columns =
-        [
-            ("next_not_cached_value", value), ("minimum_value", value), ("maximum_value", value), ("start_value", value),
-            ("increment", new(TypeKind.BigInt)), ("cache_size", new(TypeKind.BigInt) { Unsigned = true }),
-            ("cycle_option", new(TypeKind.TinyInt) { Unsigned = true }), ("cycle_count", new(TypeKind.BigInt)),
-        ];
-        edit.Columns.AddRange(columns.Select(column => new ColumnSpec(new(column.Name, column.Type) { Nullable = false })));
-        return edit;
     }
 
     private static bool AtQuery(TokenReader tokens) =>

@@ -75,7 +75,9 @@ internal sealed class StatementParser(TokenReader tokens)
             ? tokens.TableName()
             : Table(TouchKind.Created), temporary, ifNotExists, orReplace);
         if (temporary) return create;
-        return sequence ? create with { Edit = CreateTableParser.Sequence(tokens) } : CreateTableParser.Parse(tokens, create);
+        if (!sequence) return CreateTableParser.Parse(tokens, create);
+        while (!tokens.AtEnd) tokens.Next();
+        return create with { Edit = new() { IsSequence = true } };
     }
 
     private Statement Alter()

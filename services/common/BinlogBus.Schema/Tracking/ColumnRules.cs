@@ -101,12 +101,13 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
         var column = spec.Column with { Type = ColumnTypes.Of(spec, collation) };
         var impliedNotNull = column is { Type.Kind: TypeKind.Timestamp, Generated: null } && !spec.SaysNull
             && !around.Context.HasExplicitTimestamps;
+        var impliedZero = around.IsMariaDb && column is { OnUpdateNow: true, Nullable: false };
 
         // MariaDB lets ALTER COLUMN name a column that the same statement defines.
         return Tweak(column with
         {
             Nullable = column.Nullable && !impliedNotNull,
-            Default = Defaults.Of(spec.Default, column, around.Context),
+            Default = Defaults.Of(spec.Default ?? (impliedZero ? Expr.Number("0") : null), column, around.Context),
         });
     }
 
@@ -125,8 +126,11 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
         var name = column.Name;
         foreach (var tweak in _tweaks.Where(tweak => Names.Same(tweak.Name, name)))
         {
+            // MariaDB holds DEFAULT NOW() ON UPDATE NOW() as one property, and drops both.
+            var dropsClock = around.IsMariaDb && tweak.Default is not null && column.Default?.Kind == DefaultKind.Now;
             column = column with
             {
+                OnUpdateNow = column.OnUpdateNow && !dropsClock,
                 Name = tweak.NewName ?? column.Name,
                 Invisible = tweak.Invisible ?? column.Invisible,
                 Default = tweak.Default is null ? column.Default : Defaults.Of(tweak.Default, column, around.Context),

@@ -10,6 +10,7 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
 {
     private const string Primary = "PRIMARY";
     private const int PointBytes = 25;
+    private const int HashedGeometryBytes = 8;
 
     /// <summary>The longest key, in bytes.</summary>
     private int KeyLimit => after.Engine switch { "MyISAM" => 1000, "Aria" => 2300, _ => 3072 };
@@ -190,10 +191,17 @@ internal sealed class IndexRules(Table before, TableEdit edit, Surroundings arou
         }
 
         var tooLong = parts.Sum(KeyBytes) > KeyLimit
-            || parts.Exists(part => part is { Column: { } name, PrefixLength: null } && columns[name].Type.IsLarge);
+            || parts.Exists(part => part is { Column: { } name, PrefixLength: null }
+                && columns[name].Type is { IsLarge: true } or { IsGeometry: true });
         var hashed = around.IsMariaDb && index.Kind == IndexKind.Unique && after.Engine != "MEMORY" && (index.Hashed || tooLong);
-        if (hashed) parts = parts.ConvertAll(part => part with { Descending = false });
+        if (hashed) parts = parts.ConvertAll(AsHashed);
         return index with { Parts = [.. parts], Hashed = hashed };
+    }
+
+    private IndexPart AsHashed(IndexPart part)
+    {
+        var geometry = part.Column is not null && columns[part.Column].Type.IsGeometry;
+        return part with { Descending = false, PrefixLength = part.PrefixLength ?? (geometry ? HashedGeometryBytes : null) };
     }
 
     private int Unit(IndexPart part) => Charsets.MaxBytesPerCharacter(columns[part.Column!].Type.Charset);

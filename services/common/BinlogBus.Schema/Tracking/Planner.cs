@@ -96,6 +96,7 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
         if (create.IfNotExists && (known || (catalog.Contains(name) && !context.IsMariaDb))) return;
         if (create.OrReplace) Drop(name);
         else if (known) throw new DdlException($"The binlog did not show the earlier {name} being dropped.");
+        if (create.Edit?.IsSequence == true) return;
         var table = create.Like is not { } like ? TableBuilder.Create(create.Edit!, Around(name))
             : !catalog.IsTemporary(like, context) && catalog.Find(like) is { } original
                 ? ConstraintRules.CopiedAs(original, name.Name, context.IsMariaDb)

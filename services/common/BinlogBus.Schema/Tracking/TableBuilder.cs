@@ -14,14 +14,8 @@ internal static class TableBuilder
     /// <summary>Servers take 64 or 128 indexes, and each foreign key brings one that may turn out to be spare.</summary>
     private const int MaxIndexes = 1024;
 
-    public static Table Create(TableEdit edit, Surroundings around)
-    {
-        // A sequence has no text, and SHOW CREATE TABLE gives it no character set.
-        if (edit.IsSequence != true) return Build(new([]), edit, around, around.DatabaseCollation).Table;
-        edit.Charset = new();
-        var table = Build(new([]), edit, around, () => "utf8mb4_bin").Table;
-        return table with { Columns = [.. table.Columns.Select(column => column with { Comment = "" })] };
-    }
+    public static Table Create(TableEdit edit, Surroundings around) =>
+        Build(new([]), edit, around, around.DatabaseCollation).Table;
 
     public static EditedTable Alter(Table before, TableEdit edit, Surroundings around) =>
         Build(before, edit, around, () => before.Collation);
