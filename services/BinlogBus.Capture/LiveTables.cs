@@ -1,3 +1,4 @@
+using BinlogBus.Contracts.Rows;
 using BinlogBus.MySql;
 using BinlogBus.Schema;
 
@@ -6,12 +7,21 @@ namespace BinlogBus.Capture;
 /// <summary>Tables as the source has them now, asked through a session from <see cref="Source.OpenSessionAsync"/>.</summary>
 internal static class LiveTables
 {
-    /// <summary>Null if there is no such table, or it is a view.</summary>
-    public static async Task<string?> ShowCreateAsync(WireConnection connection, TableName name, CancellationToken cancellation)
+    /// <summary>Null if there is no such table, or it is a view. It is bytes, since MariaDB shows a binary default as it is.</summary>
+    public static async Task<byte[]?> ShowCreateAsync(WireConnection connection, TableName name, CancellationToken cancellation)
     {
         try
         {
-            return await connection.QueryTextAsync($"SHOW CREATE TABLE {name.Quoted}", cancellation) is [[_, var text]] ? text : null;
+            using var reader = await connection.QueryAsync($"SHOW CREATE TABLE {name.Quoted}", cancellation);
+            byte[]? text = null;
+            while (await reader.ReadAsync(cancellation))
+            {
+                var cells = new RowReader(reader.Row.Span);
+                cells.Skip(1);
+                text = cells.Read().Bytes.ToArray();
+            }
+
+            return reader.ColumnNames.Count == 2 ? text : null;
         }
         catch (ServerException error) when (error.Code is ServerErrors.UnknownTable or ServerErrors.UnknownDatabase)
         {
@@ -19,7 +29,7 @@ internal static class LiveTables
         }
     }
 
-    public static Table Parse(TableName name, string showCreate, ServerTraits server)
+    public static Table Parse(TableName name, byte[] showCreate, ServerTraits server)
     {
         try
         {

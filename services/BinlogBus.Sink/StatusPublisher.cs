@@ -8,7 +8,7 @@ namespace BinlogBus.Sink;
 internal sealed class StatusPublisher(ServiceContext context, string task, string source, ILogger logger)
 {
     private readonly ChangeSignal _news = new();
-    private readonly SemaphoreSlim _publishing = new(1);
+    private readonly Lock _publishing = new();
     private volatile SinkStatus? _latest;
     private HashSet<string> _logged = [];
 
@@ -61,16 +61,12 @@ internal sealed class StatusPublisher(ServiceContext context, string task, strin
 
     private static (ulong, SinkPhase, uint, bool) Gist(SinkStatus status) => (status.Generation, status.Phase, status.ProblemCount, status.HeldCount > 0);
 
-    private async Task PublishLatestAsync(CancellationToken cancellation)
+    // The bus keeps the order of calls, so an older status cannot overtake a newer one.
+    private Task PublishLatestAsync(CancellationToken cancellation)
     {
-        await _publishing.WaitAsync(cancellation);
-        try
+        lock (_publishing)
         {
-            if (_latest is { } status) await context.PublishStatusAsync(new StatusRecord { Sink = status }, cancellation);
-        }
-        finally
-        {
-            _publishing.Release();
+            return _latest is { } status ? context.PublishStatusAsync(new StatusRecord { Sink = status }, cancellation) : Task.CompletedTask;
         }
     }
 }

@@ -52,7 +52,7 @@ internal sealed class TableCopy(string source, TableSize size)
         UnlessMissedAsync(async () =>
         {
             var text = await LiveTables.ShowCreateAsync(connection, Name, cancellation);
-            if (text is null || (size.HasSnapshots && !text.Contains("\n) ENGINE=InnoDB", StringComparison.Ordinal)))
+            if (text is null || (size.HasSnapshots && text.AsSpan().IndexOf("\n) ENGINE=InnoDB"u8) < 0))
             {
                 // It has become a view, or got another engine, since the copy was planned.
                 _missed = true;

@@ -26,7 +26,7 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
 
     private static CommandResult No(string message) => new() { Message = message };
 
-    private static Order? OrderOf(IList<string> statements, bool inject) =>
+    private static Order? OrderOf(Google.Protobuf.Collections.RepeatedField<string> statements, bool inject) =>
         statements.Count > MostStatements || statements.Any(string.IsNullOrWhiteSpace) ? null
         : statements.Count == 0 ? (inject ? null : Groups.Order.Skip)
         : new(inject ? OrderKind.Inject : OrderKind.Replace) { Statements = [.. statements] };

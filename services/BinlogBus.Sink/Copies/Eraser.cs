@@ -50,7 +50,7 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
     public static async Task<Eraser> StartAsync(Ledger ledger, Target target, CaptureLink link, Shard shard, CancellationToken cancellation)
     {
         List<(TableSpan, RowLayout, TableWriter)> spans = [];
-        IReadOnlyList<string> map = shard.Stored.Verdict.TargetColumns;
+        string[] map = [.. shard.Stored.Verdict.TargetColumns];
         foreach (var (span, ledBy) in Definitions.Spans(shard, shard.Stored.Cursor.Position, Position.Of(shard.Stored.Copy.Seal.Point)))
         {
             if (ledBy?.Before.ToModel() is { } before)

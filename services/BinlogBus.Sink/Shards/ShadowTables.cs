@@ -1,6 +1,7 @@
 using BinlogBus.Contracts.V1;
 using BinlogBus.Schema;
 using BinlogBus.Sink.Progress;
+using Google.Protobuf.Collections;
 
 namespace BinlogBus.Sink.Shards;
 
@@ -54,7 +55,7 @@ internal static class ShadowTables
     }
 
     // The tools copy a column that was dropped and added back by its name, so only a rename overrides the name.
-    private static void Prefer(IList<string> byName, IList<string> traced, IEnumerable<string> realNames)
+    private static void Prefer(RepeatedField<string> byName, RepeatedField<string> traced, IEnumerable<string> realNames)
     {
         var real = realNames.ToHashSet(StringComparer.OrdinalIgnoreCase);
         var claimed = traced.Where(real.Contains).ToHashSet(StringComparer.OrdinalIgnoreCase);

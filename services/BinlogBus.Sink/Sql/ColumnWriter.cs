@@ -15,12 +15,11 @@ internal sealed class ColumnWriter
     private static readonly SearchValues<byte> NumberBytes = SearchValues.Create("0123456789+-.eE"u8);
 
     private readonly Form _form;
-    private readonly ServerFlavor _flavor;
     private readonly ValueFit.Check? _fits;
 
     public ColumnWriter(int ordinal, Column source, Column target, ServerFlavor flavor, ColumnMapping? map = null)
     {
-        (Ordinal, Source, Target, Map, _flavor) = (ordinal, source, target, map, flavor);
+        (Ordinal, Source, Target, Map) = (ordinal, source, target, map);
         Name = Encoding.UTF8.GetBytes(SqlText.Identifier(target.Name));
         _form = map is null ? FormFor(source.Type, target.Type, flavor) : Form.Mapped;
         _fits = ValueFit.For(source.Type, target.Type);

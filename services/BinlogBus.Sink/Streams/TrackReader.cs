@@ -25,7 +25,7 @@ internal interface IEntryTaker
 internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark start, Func<FeedReader, bool> isMine) : IAsyncDisposable
 {
     // A feed sends a heartbeat every second.
-    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(30);
 
     // So that other work gets its turn while this passes over a long stretch.
@@ -43,6 +43,7 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
     private DateTimeOffset? _heardAt;
     private DateTimeOffset? _dryAt;
     private long? _searchEnd;
+    private long? _endAtStart;
 
     /// <summary>Raised for each record of this reader's that it can or cannot go on from.</summary>
     public event Action<FeedReader, bool>? Heard;
@@ -72,6 +73,7 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
     /// <summary>Hands over what is there already, up to and including <paramref name="limit"/>.</summary>
     public async ValueTask ReadAsync(IEntryTaker taker, Position limit, CancellationToken cancellation)
     {
+        _endAtStart ??= _searchEnd = (await context.Bus.GetOffsetsAsync(topic, cancellation)).End;
         (Refused, IsDry) = (null, false);
         for (var records = 0; Position < limit && !taker.IsFull && records < MaxRecordsAtOnce; records++)
         {
@@ -125,7 +127,8 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
             return;
         }
 
-        (_heardAt, _searchEnd) = (context.Time.GetUtcNow(), null);
+        // A record that was there before this reader began does not show that its feed still runs.
+        if (next.End > _endAtStart) (_heardAt, _searchEnd) = (context.Time.GetUtcNow(), null);
         (_current, _nextEntry, _rows) = ((record, next.Offset), 0, RowImage.ArrayOf(record.Rows.Memory));
     }
 
