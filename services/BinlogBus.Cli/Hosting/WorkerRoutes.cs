@@ -1,11 +1,12 @@
 using System.Net;
 using BinlogBus.Bus;
 using BinlogBus.Coordinator.Api;
+using BinlogBus.Coordinator.Console;
 using Microsoft.AspNetCore.Http;
 
 namespace BinlogBus.Cli.Hosting;
 
-/// <summary>What a process serves: probes and metrics in every role, and the API where there is a coordinator.</summary>
+/// <summary>What a process serves: probes and metrics in every role, and the API and the console where there is a coordinator.</summary>
 internal sealed class WorkerRoutes(bool servesApi)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(20);
@@ -24,6 +25,8 @@ internal sealed class WorkerRoutes(bool servesApi)
         if (!servesApi)
             yield break;
         yield return new("GET", "/openapi.json", WriteOpenApiAsync, NeedsToken: false);
+        foreach (var (path, serve) in ConsoleFiles.Routes())
+            yield return new("GET", path, serve, NeedsToken: false);
         foreach (var route in ApiRoutes.All)
             yield return new(route.Method, route.Path, async http => await route.Handle(new ApiCall(await ApiAsync(http), http)));
     }

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using BinlogBus.Coordinator.Console;
 
 namespace BinlogBus.Coordinator.Api;
 
@@ -23,6 +24,7 @@ namespace BinlogBus.Coordinator.Api;
 [JsonSerializable(typeof(TaskList))]
 [JsonSerializable(typeof(LockList))]
 [JsonSerializable(typeof(GroupList))]
+[JsonSerializable(typeof(HistoryReport))]
 [JsonSerializable(typeof(PresetList))]
 [JsonSerializable(typeof(MemberList))]
 [JsonSerializable(typeof(SourceList))]

@@ -47,6 +47,7 @@ public static class ApiRoutes
         Bodiless("DELETE", "/tasks/{task}", "Stop a task, keeping its progress", call => call.Api.Tasks.StopAsync(call.Route("task"), call.Cancellation)),
         Get("/tasks/{task}/config", "Show a task's file", call => StoredFiles.Show(call.Task.Name, call.Task.Yaml)),
         Get("/tasks/{task}/groups", "Show each merged table's shards by schema version", call => call.Api.Reporter.Groups(call.Task)),
+        Get("/tasks/{task}/history", "Show each source's lag and throughput over the last 15 minutes", call => call.Api.History.Of(call.Task)),
         Post<SourcesRequest>("/tasks/{task}/pause", "Pause a task", (call, body) =>
             call.Api.Tasks.PauseAsync(call.Route("task"), body.Sources, call.Cancellation)),
         Post<SourcesRequest>("/tasks/{task}/resume", "Resume a task, and try again what was refused", (call, body) =>

@@ -1,6 +1,7 @@
 using BinlogBus.Bus;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Checks;
+using BinlogBus.Coordinator.Console;
 using BinlogBus.Tasks;
 using Microsoft.Extensions.Logging;
 
@@ -32,6 +33,8 @@ public sealed partial class ControlApi : IDisposable
 
     internal Reporter Reporter { get; }
 
+    internal History History { get; } = new();
+
     internal SourceVerbs Sources { get; }
 
     internal TaskVerbs Tasks { get; }
@@ -52,6 +55,7 @@ public sealed partial class ControlApi : IDisposable
     /// <summary>Measures rates, forgets what is gone and puts back config that the bus lost, until it is cancelled.</summary>
     public Task RunAsync(CancellationToken cancellation) => Task.WhenAll(
         RepeatAsync(TimeSpan.FromSeconds(1), SampleAsync, cancellation),
+        RepeatAsync(History.Period, RecordHistoryAsync, cancellation),
         RepeatAsync(TimeSpan.FromSeconds(5), TidyAsync, cancellation));
 
     public void WriteMetrics(MetricsText page) =>
@@ -84,6 +88,12 @@ public sealed partial class ControlApi : IDisposable
     private Task SampleAsync(CancellationToken cancellation)
     {
         _rates.Sample(Installation.Status.Records);
+        return Task.CompletedTask;
+    }
+
+    private Task RecordHistoryAsync(CancellationToken cancellation)
+    {
+        History.Record(Installation.Context.Time.GetUtcNow(), Reporter.Tasks());
         return Task.CompletedTask;
     }
 
