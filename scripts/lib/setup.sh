@@ -42,7 +42,9 @@ wrap() {
     local root=$tools/root program folder libraries='' modules=''
     program=$(find "$root/usr/bin" "$root/usr/sbin" -name "$1" 2>/dev/null | head -n 1)
     [ -n "$program" ] || return 0
-    for folder in "$root"/{,usr/}lib/*-linux-*; do
+    # Chromium's own launcher looks for it only where it would be installed.
+    [ ! -f "$root/usr/lib/$1/$1" ] || program=$root/usr/lib/$1/$1
+    for folder in "$root"/{,usr/}lib/*-linux-*{,/pulseaudio}; do
         [ -d "$folder" ] && libraries+=${libraries:+:}$folder
     done
     for folder in "$root"/usr/lib/*/perl{,5}/5.* "$root"/usr/share/perl{5,/5.*}; do
