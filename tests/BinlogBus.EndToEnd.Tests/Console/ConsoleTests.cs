@@ -93,6 +93,7 @@ public sealed partial class ConsoleTests
         await console.Button("Pause s1").ClickAsync();
         await console.ConfirmAsync("Pause");
         await Expect(console.Section("Sources").Locator(".badge")).ToHaveTextAsync(["Paused", "Streaming"]);
+        await Expect(console.Button("s1/shop_1.orders_1, held: its source is paused")).ToBeVisibleAsync();
         await console.First.ExecuteAsync("INSERT INTO shop_1.orders_1 VALUES (3)");
         await console.Second.ExecuteAsync($"INSERT INTO shop_2.`{TagShard}` VALUES (4)");
         await console.TargetHasAsync("SELECT id FROM shop.orders ORDER BY id", "1,2,4");

@@ -3,9 +3,9 @@ import { h } from './dom.js';
 const WIDTH = 300;
 const HEIGHT = 40;
 
-/** Values over time, from zero up to their peak, with a gap where one is not known. */
-export function chart(subject, times, values, format) {
-  const peak = Math.max(0, ...values);
+/** Values over time, from zero up to their peak, with a gap where one is not known. The peak counts the present too. */
+export function chart(subject, times, values, present, format) {
+  const peak = Math.max(0, present, ...values);
   const x = index => (WIDTH * (times[index] - times[0]) / (times.at(-1) - times[0] || 1)).toFixed(1);
   const y = value => (HEIGHT - (HEIGHT * value / (peak || 1))).toFixed(1);
 

@@ -1,9 +1,12 @@
 import { h, render } from './dom.js';
 import { button } from './parts.js';
 
+const SUCCESS_SHOWN_MS = 10_000;
+
 const dialog = document.getElementById('confirm');
 const outcome = document.getElementById('outcome');
 let latest;
+let fading;
 
 /**
  * Asks before a verb is run. A refusal is shown in the dialog. Success closes it, and raises `acted` on the document.
@@ -30,7 +33,7 @@ export function confirmVerb({ title, body, verb, risky, run }) {
     try {
       const { message, warnings } = await run(Object.fromEntries(new FormData(event.target)));
       if (isShown()) dialog.close();
-      announce('good', [message, ...warnings].join('\n'));
+      announce(warnings.length > 0 ? 'warn' : 'good', [message, ...warnings].join('\n'));
     } catch (error) {
       busy = false;
       if (isShown()) draw(error.message);
@@ -46,5 +49,7 @@ export function confirmVerb({ title, body, verb, risky, run }) {
 }
 
 function announce(tone, message) {
+  clearTimeout(fading);
+  if (tone === 'good') fading = setTimeout(() => render(outcome), SUCCESS_SHOWN_MS);
   render(outcome, h('div', { class: `toast ${tone}` }, h('p', null, message), button('Dismiss', () => render(outcome))));
 }

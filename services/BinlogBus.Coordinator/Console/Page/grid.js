@@ -4,36 +4,15 @@ import { choice, choose } from './choices.js';
 import { h } from './dom.js';
 import { count, number } from './format.js';
 import { button } from './parts.js';
+import { STATES } from './shards.js';
 import { resync } from './verbs.js';
 
 const MOST_NAMED = 48;
 const MOST_DRAWN = 2000;
 
-// From the most in need of a look to the least.
-const STATES = {
-  problem: 'has a problem',
-  awaited: 'awaited by the others',
-  held: 'held before its version',
-  flowing: 'flowing',
-};
-
 const byName = new Intl.Collator('en', { numeric: true }).compare;
 
-export function shardsOf({ versions, lock }, troubled) {
-  const awaited = new Set(lock?.unsynced);
-  return versions.flatMap(({ flowing, held }, version) => {
-    const shard = (name, state) => ({
-      name,
-      version,
-      source: name.slice(0, name.indexOf('/')),
-      table: name.slice(name.indexOf('/') + 1),
-      state: troubled.has(name) ? 'problem' : awaited.has(name) ? 'awaited' : state,
-    });
-    return [...flowing.map(name => shard(name, 'flowing')), ...held.map(name => shard(name, 'held'))];
-  });
-}
-
-export function gridView(task, { target, versions }, shards) {
+export function gridView(task, { target, versions, shards }) {
   const wanted = choice(`filter ${target}`, '');
   const matching = shards.filter(shard => shard.state === wanted.toLowerCase() || shard.name.toLowerCase().includes(wanted.toLowerCase()));
   const states = Object.entries(Object.groupBy(matching, shard => shard.state));
@@ -47,8 +26,8 @@ export function gridView(task, { target, versions }, shards) {
     key: shard.name,
     type: 'button',
     class: `shard ${shard.state}`,
-    title: `${shard.name}, ${STATES[shard.state]}`,
-    'aria-label': `${shard.name}, ${STATES[shard.state]}`,
+    title: `${shard.name}, ${shard.words}`,
+    'aria-label': `${shard.name}, ${shard.words}`,
     'aria-current': shard === picked && 'true',
     tabindex: shard === (picked ?? drawn[0]) ? 0 : -1,
     onfocus: () => choose(`shard ${target}`, shard.name),
@@ -59,24 +38,27 @@ export function gridView(task, { target, versions }, shards) {
     (shards.length > MOST_NAMED || wanted) && filterView(target, wanted, drawn.length, shards.length),
     h('div', { key: 'grid', class: 'grid-frame', onkeydown: move },
       h('table', { class: isNamed ? 'grid named' : 'grid', 'aria-label': `Shards of ${target} by schema version` },
-        h('thead', null, h('tr', null, h('th', { scope: 'col' }, 'Source'), versions.map(versionView))),
+        h('thead', null, h('tr', null,
+          h('th', { scope: 'col' }, 'Source'),
+          versions.map((version, index) => versionView(version, index, shards)))),
         h('tbody', null, [...Map.groupBy(drawn, shard => shard.source)].map(([source, own]) => h('tr', { key: source },
           h('th', { scope: 'row' }, source),
           versions.map((_, version) => h('td', null, h('div', { class: 'shards' }, own.filter(shard => shard.version === version).map(tile))))))))),
     h('div', { key: 'foot', class: 'row grid-foot' },
       legendView(shards),
       picked
-        ? [h('span', { class: 'picked' }, h('code', null, picked.name), ` ${STATES[picked.state]}`),
+        ? [h('span', null, h('code', null, picked.name), ` · ${picked.words}`),
           button('Resync…', () => resync(task, picked.source, picked.table), picked.name)]
         : h('span', { class: 'quiet' }, 'Pick a shard to resync it. Arrow keys move.')),
   ];
 }
 
-function versionView({ statement, flowing, held }, index) {
-  const counts = [flowing.length > 0 && `${number(flowing.length)} flowing`, held.length > 0 && `${number(held.length)} held before it`];
+function versionView({ statement, flowing, held }, index, shards) {
+  const flows = shards.filter(shard => shard.version === index && shard.flows).length;
+  const counts = [[flows, 'flowing'], [flowing.length - flows, 'held at it'], [held.length, 'held before it']];
   return h('th', { scope: 'col' },
     h('strong', null, `Version ${index + 1}`),
-    ` · ${counts.filter(Boolean).join(', ')}`,
+    ` · ${counts.filter(([many]) => many > 0).map(([many, how]) => `${number(many)} ${how}`).join(', ')}`,
     h('code', { title: statement }, statement || 'As it entered the task'));
 }
 
@@ -92,7 +74,7 @@ const filterView = (target, wanted, drawn, total) => h('div', { key: 'filter', c
 
 function legendView(shards) {
   const alike = Object.groupBy(shards, shard => shard.state);
-  return h('ul', { class: 'legend grow' }, Object.keys(STATES).filter(state => alike[state]).map(state =>
+  return h('ul', { class: 'legend grow' }, STATES.filter(state => alike[state]).map(state =>
     h('li', { key: state }, h('span', { class: `shard ${state}` }), `${number(alike[state].length)} ${state === 'problem' ? 'with a problem' : state}`)));
 }
 

@@ -1,7 +1,8 @@
 import { h } from './dom.js';
 import { age, count, number } from './format.js';
-import { gridView, shardsOf } from './grid.js';
+import { gridView } from './grid.js';
 import { badge, button, fold, names, paged, section } from './parts.js';
+import { shardFinder } from './shards.js';
 import { unlock } from './verbs.js';
 
 const FEW_GROUPS = 3;
@@ -9,9 +10,10 @@ const FEW_GROUPS = 3;
 export function groupsView(task, groups) {
   const locks = new Map(task.locks.map(lock => [lock.target, lock]));
   const versions = new Map(groups.map(group => [group.target, group.versions]));
-  const troubled = new Set(task.problems.map(problem => `${problem.source}/${problem.table}`));
+  const shardsOf = shardFinder(task);
   const all = [...new Set([...locks.keys(), ...versions.keys()])]
     .map(target => ({ target, lock: locks.get(target), versions: versions.get(target) ?? [] }))
+    .map(group => ({ ...group, shards: shardsOf(group) }))
     .sort((one, other) => urgency(other) - urgency(one));
   if (all.length === 0) return null;
 
@@ -21,25 +23,24 @@ export function groupsView(task, groups) {
       const startsOpen = index < FEW_GROUPS && (all.length <= FEW_GROUPS || urgency(group) > 0);
       return fold(`group ${group.target}`, startsOpen, summaryView(group), () => [
         group.lock && lockView(task, group.lock),
-        group.versions.length > 0 && gridView(task, group, shardsOf(group, troubled)),
+        group.versions.length > 0 && gridView(task, group),
       ]);
     })),
     more);
 }
 
-const heldCount = group => group.versions.reduce((sum, version) => sum + version.held.length, 0);
+const urgency = ({ lock, versions }) => [lock, versions.some(version => version.held.length > 0), versions.length > 1].filter(Boolean).length;
 
-const urgency = group => [group.lock, heldCount(group) > 0, group.versions.length > 1].filter(Boolean).length;
-
-function summaryView(group) {
-  const held = heldCount(group);
-  const total = group.versions.reduce((sum, version) => sum + version.flowing.length, held);
+function summaryView({ target, lock, versions, shards }) {
+  const held = shards.filter(shard => !shard.flows).length;
+  const problems = shards.filter(shard => shard.state === 'problem').length;
   return [
-    h('h3', null, group.target),
-    h('span', { class: 'quiet grow' }, `${count(total, 'shard')} · ${count(group.versions.length, 'schema version')}`),
+    h('h3', null, target),
+    h('span', { class: 'quiet grow' }, `${count(shards.length, 'shard')} · ${count(versions.length, 'schema version')}`),
+    problems > 0 && badge('bad', count(problems, 'problem')),
     held > 0 && badge('warn', `${number(held)} held`),
-    group.lock && badge('warn', 'Lock open'),
-    urgency(group) === 0 && badge('good', 'In step'),
+    lock && badge('warn', 'Lock open'),
+    !lock && held === 0 && versions.length === 1 && badge('good', 'In step'),
   ];
 }
 

@@ -36,6 +36,6 @@ export function fold(name, startsOpen, summary, content) {
 }
 
 export function names(list, limit = 4) {
-  const shown = list.slice(0, limit).map((name, index) => [index > 0 && ', ', h('code', null, name)]);
+  const shown = list.slice(0, limit).map((name, index) => [index > 0 && ', ', h('code', { class: 'name' }, name)]);
   return [shown, list.length > limit && ` and ${number(list.length - limit)} more`];
 }

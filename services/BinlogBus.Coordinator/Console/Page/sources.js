@@ -24,8 +24,8 @@ export function sourcesView(task, history) {
 
 function sourceView(task, source, times, past) {
   const name = source.source;
-  const lag = chart(`Lag of ${name}`, times, past?.lag_seconds ?? [], duration);
-  const rows = chart(`Rows a second of ${name}`, times, past?.rows_per_second ?? [], rate);
+  const lag = chart(`Lag of ${name}`, times, past?.lag_seconds ?? [], source.lag_seconds, duration);
+  const rows = chart(`Rows a second of ${name}`, times, past?.rows_per_second ?? [], throughput(source), rate);
   const flowing = source.held_count > 0 && source.held_count < source.table_count && source.flowing_lag_seconds != null;
   return h('tbody', { key: name },
     h('tr', null,

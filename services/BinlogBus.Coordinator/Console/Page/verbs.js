@@ -56,8 +56,8 @@ export function resync(task, source, table = '') {
   confirmVerb({
     title: table ? `Resync ${table}?` : 'Resync a table',
     body: [
-      h('p', null, 'Its rows are deleted from the target and copied again from the source, with any tables that foreign keys tie to it. '
-        + 'Until that ends, the target lacks some of them.'),
+      h('p', null, 'It is copied again from the source, replacing its rows in the target, and so are any tables that foreign keys tie to it. '
+        + 'Until that ends, the target may lack some of their rows.'),
       h('div', { class: 'fields' },
         h('label', null, 'Source', h('select', { name: 'source' },
           task.sources.map(other => h('option', { selected: other.source === source }, other.source)))),
