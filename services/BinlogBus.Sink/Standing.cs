@@ -4,6 +4,7 @@ using BinlogBus.Contracts.V1;
 using BinlogBus.MySql;
 using BinlogBus.Sink.Progress;
 using BinlogBus.Sink.Shards;
+using BinlogBus.Tasks;
 
 namespace BinlogBus.Sink;
 
@@ -26,7 +27,8 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
             return wording.Problem($"lost/{shard.Id:x}", shard.Name, "", "The bus keeps losing the table's copy before it is loaded.", remedy);
         }
 
-        if (!stored.Reached || stored.Copy is not null) return null;
+        if (stored.Copy is not null) return null;
+        if (!stored.Reached) return OfDeadlock(shard);
         var next = shard.Next!;
         var problem = next.Fault is { } fault ? OfFault(shard, fault) : Shard.IsUnknown(next.Change) ? OfUnknown(shard, next) : null;
         problem?.SinceUnixMs = next.At.UnixMs;
@@ -62,6 +64,18 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
         { Track: Track.CatchUp } => "catching up",
         _ => "waiting for its turn, or for a table that a foreign key ties to it",
     };
+
+    private Problem? OfDeadlock(Shard shard)
+    {
+        static bool Alters(Shard shard) =>
+            shard.Next?.Change is { Kind: ShardChangeKind.Alter, Filtered: false, Table: { } table } && !Equals(table.Before, table.After);
+        if (rules.Task.ShardMode != ShardMode.Pessimistic || !Alters(shard)) return null;
+        var locked = ledger.Ties.Of(shard).FirstOrDefault(other => other.Target == shard.Target && other.Stored.Reached && Alters(other));
+        if (locked is null) return null;
+        var message = $"The table cannot reach its schema change while {locked.Name} waits for it: cascading foreign keys tie the two.";
+        var remedy = "End the lock with `binlogbus shard-ddl-lock unlock`.";
+        return wording.Problem($"tied/{shard.Id:x}", shard.Name, shard.Next!.Change.Where, message, remedy);
+    }
 
     private Problem OfFault(Shard shard, Fault fault)
     {

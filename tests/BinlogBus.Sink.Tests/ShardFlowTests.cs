@@ -130,6 +130,66 @@ public class ShardFlowTests
         Assert.Equal(2, _scheduler.Runnable.Count);
     }
 
+    [Fact]
+    public void A_parent_goes_on_once_the_foreign_key_that_tied_it_is_dropped()
+    {
+        Given("CREATE TABLE p (id INT PRIMARY KEY)", "CREATE TABLE c (p INT, CONSTRAINT k FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
+        Run("ALTER TABLE c DROP FOREIGN KEY k");
+        _ledger.Hold(Shard("p"), 1);
+        Listen();
+
+        GrantReached();
+
+        Assert.Equal([Shard("p")], _scheduler.Runnable);
+    }
+
+    [Theory]
+    [InlineData("RENAME TABLE c TO c2")]
+    [InlineData("DROP TABLE c", "CREATE TABLE c (p INT, FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)")]
+    public void A_tied_table_that_waits_to_join_does_not_hold_back_the_rows_before_it(params string[] statements)
+    {
+        Given("CREATE TABLE p (id INT PRIMARY KEY)", "CREATE TABLE c (p INT, FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
+        var old = Shard("c");
+        Run("ALTER TABLE c ADD b INT");
+        _ledger.Hold(old, 1);
+        Run(statements);
+
+        GrantReached();
+
+        Assert.Contains(old, _scheduler.Runnable);
+    }
+
+    [Theory]
+    [InlineData(0, "part2: Alter, reached")]
+    [InlineData(1, "part2: Alter")]
+    public void Tied_shards_of_one_group_reach_a_change_together_unless_rows_lie_between(uint rows, string second)
+    {
+        Given("CREATE TABLE p (id INT PRIMARY KEY)");
+        Given([.. Enumerable.Range(1, 2).Select(i => $"CREATE TABLE part{i} (p INT, FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)")]);
+        Run("ALTER TABLE part1 ADD b INT");
+        _ledger.Hold(Shard("part1"), rows);
+
+        Run("ALTER TABLE part2 ADD b INT");
+
+        Assert.Equal(["part1: Alter, reached", second], Reports());
+    }
+
+    [Fact]
+    public void A_copy_that_a_change_calls_for_follows_the_table_to_its_new_name()
+    {
+        Given("CREATE TABLE t (a INT)");
+        var old = Shard("t");
+        Run("ALTER TABLE t ADD id INT AUTO_INCREMENT PRIMARY KEY");
+        _ledger.Hold(old, 1);
+        Run("RENAME TABLE t TO u", "RENAME TABLE u TO v");
+
+        _scheduler.Obey(old, new ShardVerdict { Revision = 2, Version = 2, CopyAtVersion = 2 });
+        Listen();
+        Given();
+
+        Assert.Equal((1UL, true), (Shard("v").Version, Shard("v").Stored.Copy?.Replaces));
+    }
+
     private Shard Shard(string table) => _ledger.AtHead(new TableName("d", table))!;
 
     private void Given(params string[] statements)

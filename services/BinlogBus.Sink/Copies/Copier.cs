@@ -42,7 +42,7 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
     public async Task ReviewAsync(bool paused)
     {
         _news = _jobEnded.Next;
-        foreach (var shard in Sealed().Where(shard => !shard.Stored.Copy.Arrived && !NeedsErasing(shard)).ToList()) Arrive(shard);
+        foreach (var shard in Sealed().Where(shard => !shard.Stored.Copy.Arrived && !NeedsErasing(shard) && !MayInheritRows(shard)).ToList()) Arrive(shard);
         if (_load is not var (round, running)) return;
         if (paused || _unsettled.Any(load => load.Value.IsHalted || IsOutdated(load.Key, load.Value)))
         {
@@ -157,6 +157,9 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
         shard.Stored.Copy.Arrived && !shard.IsHalted && !shard.IsRefused && !(shard.Next is { } next && shard.IsCovered(next));
 
     private IEnumerable<Shard> Sealed() => ledger.Behind.Where(shard => shard.Stored.Copy?.Seal is not null);
+
+    // Whether its table must be emptied first is known only once it has joined.
+    private bool MayInheritRows(Shard shard) => shard is { Version: 0, Stored.Donor: not 0 } && !IsShared(shard);
 
     private bool NeedsErasing(Shard shard) =>
         shard.Stored.Copy is { Replaces: true, Arrived: false } && IsShared(shard) && (shard.HeldRows > 0 || shard.Stored.Disowned.Count > 0);

@@ -109,7 +109,6 @@ internal sealed class Ledger
 
     public void Remove(Shard shard)
     {
-        Touched.UnionWith(Ties.Of(shard));
         ForgetHeadName(shard);
         _shards.Remove(shard.Id);
         if (!shard.Name.IsDatabase) TableCount--;

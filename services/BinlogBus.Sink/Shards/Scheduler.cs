@@ -40,6 +40,10 @@ internal sealed class Scheduler(Ledger ledger)
             }
 
             needsCopy |= !shard.IsCovered(next) && (verdict.CopyAtVersion == version || (joined && change.Table?.RowsUnlogged == true));
+
+            // The table that it has taken over holds the rows of its old name.
+            if (change.Parked is not null && verdict.CopyAtVersion != version && !verdict.Merged) stored.Copy?.Replaces = true;
+            ledger.Park(shard);
             if (change.Table is { } table) (stored.Name, stored.Definition) = (table.NameAfter, table.After);
             Pass(shard);
         }
@@ -66,13 +70,31 @@ internal sealed class Scheduler(Ledger ledger)
     /// <param name="isNew">The target has none of its rows.</param>
     public void RequireCopy(Shard shard, bool isNew = false)
     {
-        foreach (var member in ledger.Ties.Of(shard).Where(member => member.HeadName is not null))
+        // Its rows go on under another name, and only that can be read from the source.
+        if (shard.HeadName is null && ledger.Behind.FirstOrDefault(other => other.Stored.Donor == shard.Id) is { } heir) RequireCopy(heir);
+        var members = ledger.Ties.Of(shard).Where(member => member.HeadName is not null).ToList();
+        foreach (var member in members)
         {
             ledger.Park(member);
             var hasRows = member.Stored.Copy is { } earlier ? earlier.Replaces || earlier.Arrived : member.Version > 0;
             hasRows &= !(isNew && member == shard);
             (member.Stored.Copy, member.Stored.Refusal, member.IsRetrying) = (new CopyState { Replaces = hasRows }, null, false);
             ledger.Touch(member);
+        }
+
+        foreach (var member in members) SpareDonors(member);
+    }
+
+    // The copy replaces the rows that are held under the table's old names, and those may not fit the target.
+    private void SpareDonors(Shard heir)
+    {
+        for (var donor = ledger.Find(heir.Stored.Donor); donor is { IsMerged: false, Stored.Copy: null }; donor = ledger.Find(donor.Stored.Donor))
+        {
+            if (donor.Changes.Last().Filtered || ledger.Ties.Of(donor).Any(tied => tied != donor && tied.Stored.Copy is null)) return;
+            ledger.Park(donor);
+            (donor.Stored.HeldRows, donor.Stored.Refusal) = (0, null);
+            foreach (var pending in donor.Stored.Pending) pending.HeldRows = 0;
+            ledger.Touch(donor);
         }
     }
 
@@ -87,7 +109,7 @@ internal sealed class Scheduler(Ledger ledger)
         }
 
         Runnable.ExceptWith(set);
-        var blocked = set.Any(shard => shard.IsBlocked);
+        var blocked = set.Any(shard => shard.IsBlocked && !JoinsLater(shard, set));
         if (!blocked && set.All(shard => shard.IsLevel))
         {
             foreach (var shard in set.Where(shard => shard.Stored.Track != Track.Head)) Release(shard);
@@ -109,8 +131,20 @@ internal sealed class Scheduler(Ledger ledger)
     {
         if (shard.Stored.Reached || shard.Next is not { } next) return false;
         if (next.Change?.Kind == ShardChangeKind.Join || shard.IsCovered(next)) return true;
-        return shard.Stored is { Copy: null, HeldRows: 0 } && set.All(other => HasNothingBefore(other, next.At.Position));
+        var at = next.At.Position;
+
+        // Shards of one group may have to reach a change together.
+        return shard.Stored.Copy is null
+            && set.All(other => HasNothingBefore(other, at) || (other.Target == shard.Target && HasOnlyAlterationsBefore(other, at)));
     }
+
+    // A shard may join only after its table's old shard has left, so it must not hold back what comes before it.
+    private bool JoinsLater(Shard shard, Shard[] set) =>
+        shard is { Version: 0, IsHalted: false } && !set.All(other => HasNothingBefore(other, shard.Next!.At.Position));
+
+    private static bool HasOnlyAlterationsBefore(Shard shard, Position position) =>
+        shard.Stored.HeldRows == 0 && shard.Stored.Pending.TakeWhile(pending => pending.At.Position < position)
+            .All(pending => pending is { HeldRows: 0, Change.Kind: ShardChangeKind.Alter });
 
     private bool HasNothingBefore(Shard shard, Position position) =>
         ledger.CursorOf(shard).Position >= position

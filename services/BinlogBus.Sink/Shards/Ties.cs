@@ -22,9 +22,16 @@ internal sealed class Ties(Ledger ledger)
     {
         var definitions = shard.Changes.Select(change => change.Table?.After).Prepend(shard.Stored.Definition).OfType<TableDefinition>();
         ForeignKey[] keys = [.. definitions.Where(table => table.ForeignKeys.Count > 0).SelectMany(table => table.ToModel().ForeignKeys)];
-        if (_keys.Count > 0 || keys.Length > 0) _sets = null;
+        if (_keys.Count > 0 || keys.Length > 0) Untie();
         if (keys.Length > 0 && ledger.Find(shard.Id) is not null) _keys[shard] = keys;
         else _keys.Remove(shard);
+    }
+
+    // A shard that waited only for a tie has nothing of its own to wake it when the tie is gone.
+    private void Untie()
+    {
+        if (_sets is not null) ledger.Touched.UnionWith(_sets.Keys.Where(shard => ledger.Find(shard.Id) is not null));
+        _sets = null;
     }
 
     private Dictionary<Shard, Shard[]> Connect()

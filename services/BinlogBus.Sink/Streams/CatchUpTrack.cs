@@ -68,7 +68,7 @@ internal sealed class CatchUpTrack(Ledger ledger, Scheduler scheduler, CaptureLi
     void IEntryTaker.Begin(BinlogRecord record)
     {
         _record = record;
-        _byName ??= _members.Where(shard => !shard.Name.IsDatabase).ToLookup(shard => shard.Name);
+        _byName ??= _members.Where(shard => shard.Version > 0 && !shard.Name.IsDatabase).ToLookup(shard => shard.Name);
         _tables.Clear();
         foreach (var table in record.Tables)
             _tables.Add([.. _byName[table.Name.ToModel()].Select(shard => (shard, shard.Layout.Equals(record.Layouts[(int)table.Layout])))]);

@@ -17,6 +17,7 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
     /// <summary>With one worker, a source transaction up to this size is one transaction on the target.</summary>
     public const int MaxWholeTransactionBytes = 64 << 20;
 
+    private static readonly TimeSpan RestOfTransactionWithin = TimeSpan.FromSeconds(3);
     private static readonly Task Never = new TaskCompletionSource().Task;
 
     private readonly RowBatch _batch = applier.NewBatch();
@@ -46,8 +47,7 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
         if (_feed?.Generation != ledger.Header.FeedGeneration) await OpenAsync();
         var (reader, request, _) = _feed!.Value;
         await reader.ReadAsync(this, Position.Last, cancellation);
-        while (InTransaction && !IsFull && reader.Refused is null && await ComesSoonAsync(reader, cancellation))
-            await reader.ReadAsync(this, Position.Last, cancellation);
+        await FinishTransactionAsync(reader, cancellation);
         await applier.ApplyAsync(_batch, Track.Head, reader.Here, cancellation);
 
         if (reader.Refused is var (record, entry))
@@ -100,8 +100,22 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
 
     public ValueTask DisposeAsync() => _feed?.Reader.DisposeAsync() ?? default;
 
-    private static async Task<bool> ComesSoonAsync(TrackReader reader, CancellationToken cancellation) =>
-        !reader.IsDry || await Bus.ChangeSignal.WaitAsync(reader.Ready, TimeSpan.FromSeconds(3), cancellation);
+    // Only the head can bring a shard to its copy, and until then none of its changes can be settled.
+    private static bool HasBacklog(Shard? shard) => shard?.Stored.Pending.Count >= MaxPendingChanges && shard.Stored.Copy is not { Seal: null };
+
+    private async Task FinishTransactionAsync(TrackReader reader, CancellationToken cancellation)
+    {
+        var (position, since) = (reader.Position, link.Now);
+        while (InTransaction && !IsFull && reader.Refused is null)
+        {
+            if (reader.IsDry && !await Bus.ChangeSignal.WaitAsync(reader.Ready, RestOfTransactionWithin, cancellation)) return;
+            await reader.ReadAsync(this, Position.Last, cancellation);
+
+            // Records that leave a gap, or are other tasks', may keep coming for ever.
+            if (reader.Position != position) (position, since) = (reader.Position, link.Now);
+            else if (link.Now - since > RestOfTransactionWithin && await reader.IsStarvedAsync(cancellation)) return;
+        }
+    }
 
     private async Task OpenAsync()
     {
@@ -131,7 +145,7 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
         }
 
         var names = entry.SchemaChange?.Tables.Select(table => table.NameBefore).OfType<ObjectName>() ?? entry.Remark?.Tables ?? [];
-        if (names.Select(name => ledger.AtHead(name.ToModel())).FirstOrDefault(shard => shard?.Stored.Pending.Count >= MaxPendingChanges) is { } full)
+        if (names.Select(name => ledger.AtHead(name.ToModel())).FirstOrDefault(HasBacklog) is { } full)
         {
             var message = $"The whole source waits, because {MaxPendingChanges} changes of this table are not settled yet.";
             return wording.Problem($"backlog/{full.Id:x}", full.Name, where, message, "Mend the table's problem or end its lock, if it has one.");
