@@ -28,7 +28,7 @@ internal static class CommandLine
         Command[] commands =
         [
             .. ServiceCommands.Build(verbs), .. FileVerbs.Build(verbs), .. SourceVerbs.Build(verbs), .. TaskVerbs.Build(verbs),
-            .. StatusVerbs.Build(verbs), .. RepairVerbs.Build(verbs), EventsVerb.Build(verbs),
+            .. StatusVerbs.Build(verbs), .. RepairVerbs.Build(verbs), VerifyVerb.Build(verbs), EventsVerb.Build(verbs),
         ];
         foreach (var command in commands)
             root.Add(command);

@@ -17,6 +17,8 @@ namespace BinlogBus.Coordinator.Api;
 [JsonSerializable(typeof(UnlockRequest))]
 [JsonSerializable(typeof(TableRequest))]
 [JsonSerializable(typeof(WaitRequest))]
+[JsonSerializable(typeof(VerifyRequest))]
+[JsonSerializable(typeof(VerifyLine))]
 [JsonSerializable(typeof(Outcome))]
 [JsonSerializable(typeof(ErrorReport))]
 [JsonSerializable(typeof(FileReport))]

@@ -31,6 +31,9 @@ public sealed record ApiRoute(string Method, string Path, string Summary, Func<A
     /// <summary>Null for a stream of JSON lines.</summary>
     internal Type? Response { get; init; }
 
+    /// <summary>The answer is any number of <see cref="Response"/>s, one to a line.</summary>
+    internal bool AnswersInLines { get; init; }
+
     internal IReadOnlyList<string> QueryParameters { get; init; } = [];
 
     public static Task WriteAsync<T>(HttpContext http, T body) =>
@@ -45,7 +48,7 @@ public sealed record ApiRoute(string Method, string Path, string Summary, Func<A
     internal static ApiRoute Taking<TRequest, TResponse>(string method, string path, string summary, Func<ApiCall, TRequest, Task<TResponse>> answer) =>
         Bodiless(method, path, summary, async call => await answer(call, await ReadAsync<TRequest>(call.Http))) with { Request = typeof(TRequest) };
 
-    private static async Task<T> ReadAsync<T>(HttpContext http)
+    internal static async Task<T> ReadAsync<T>(HttpContext http)
     {
         // A page on another origin cannot send this type without asking first, and the asking is refused.
         if (!http.Request.HasJsonContentType())

@@ -6,7 +6,7 @@ namespace BinlogBus.Coordinator.Api;
 /// <summary>Every route of the API. The server and the OpenAPI document are both made from this list.</summary>
 public static class ApiRoutes
 {
-    public static IReadOnlyList<ApiRoute> All { get; } = [.. OfSources(), .. OfTasks(), .. OfRepairs()];
+    public static IReadOnlyList<ApiRoute> All { get; } = [.. OfSources(), .. OfTasks(), .. OfRepairs(), VerifyEndpoint.Route];
 
     private static ApiRoute[] OfSources() =>
     [

@@ -34,7 +34,7 @@ public static class OpenApiDocument
             ["parameters"] = new JsonArray([.. inPath, .. route.QueryParameters.Select(name => Parameter(name, "query"))]),
             ["responses"] = new JsonObject
             {
-                ["200"] = Body("It has taken effect.", route.Response, schemas),
+                ["200"] = Body("It has taken effect.", route.Response, schemas, route.AnswersInLines),
                 ["default"] = Body("The cause and the remedy.", typeof(ErrorReport), schemas),
             },
         };
@@ -50,7 +50,7 @@ public static class OpenApiDocument
     private static JsonObject Parameter(string name, string place) =>
         new() { ["name"] = name, ["in"] = place, ["required"] = place == "path", ["schema"] = new JsonObject { ["type"] = "string" } };
 
-    private static JsonObject Body(string description, Type? type, JsonObject schemas)
+    private static JsonObject Body(string description, Type? type, JsonObject schemas, bool inLines = false)
     {
         var content = new JsonObject();
         if (type is null)
@@ -61,7 +61,8 @@ public static class OpenApiDocument
         {
             var pointer = $"#/components/schemas/{type.Name}";
             schemas[type.Name] ??= SchemaOf(type, pointer);
-            content["application/json"] = new JsonObject { ["schema"] = new JsonObject { ["$ref"] = pointer } };
+            content[inLines ? "application/x-ndjson" : "application/json"] =
+                new JsonObject { ["schema"] = new JsonObject { ["$ref"] = pointer } };
         }
 
         return new JsonObject { ["description"] = description, ["content"] = content };

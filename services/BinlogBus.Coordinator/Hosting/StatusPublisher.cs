@@ -25,6 +25,9 @@ internal sealed class StatusPublisher(ServiceContext context, string task, Polic
     private TaskCompletionSource _next = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private HashSet<string> _logged = [];
 
+    /// <summary>The differences that the task's validators have confirmed, read afresh for each status.</summary>
+    public Func<IEnumerable<Problem>> Drift { get; init; } = () => [];
+
     public void Show(Overview overview, TaskEntry entry)
     {
         var snapshot = new Snapshot(overview, entry);
@@ -67,6 +70,7 @@ internal sealed class StatusPublisher(ServiceContext context, string task, Polic
             .. outages.Problem is { } outage ? [outage] : Unenrolled(overview.Record, entry),
             .. overview.Faults.Values,
             .. overview.Watched.Values.SelectMany(group => Diagnosis.Problems(task, group)),
+            .. Drift(),
         ];
         foreach (var problem in problems.Take(ProblemLimit).Where(problem => !_logged.Contains(problem.Id)))
             log.ProblemArose(task, problem.Source, problem.Table, problem.Message, problem.Remedy);

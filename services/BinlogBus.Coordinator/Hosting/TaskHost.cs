@@ -3,6 +3,7 @@ using BinlogBus.Bus;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Execution;
 using BinlogBus.Coordinator.Groups;
+using BinlogBus.Coordinator.Verification;
 using BinlogBus.Tasks;
 using Microsoft.Extensions.Logging;
 
@@ -31,6 +32,7 @@ internal sealed class TaskHost
     private readonly Policy _policy;
     private readonly Outages _outages;
     private readonly StatusPublisher _status;
+    private readonly Validator _validator;
     private readonly ILogger _log;
     private TaskEntry _entry;
 
@@ -43,7 +45,8 @@ internal sealed class TaskHost
         _sources = _task.Instances.Where(instance => entry.Sources.Any(source => source.Source == instance.SourceId))
             .ToDictionary(instance => instance.SourceId, instance => new ReportReader(instance.SourceId, RulesOf(instance), _task.ShardMode != ShardMode.None));
         _outages = new(_task.Target, context.Time);
-        _status = new(context, entry.Name, _policy, _outages, _log);
+        _validator = new(context, _task, _log);
+        _status = new(context, entry.Name, _policy, _outages, _log) { Drift = () => _validator.Problems };
         _outages.Changed += _status.Wake;
 
         TaskRules RulesOf(InstanceSettings instance) =>
@@ -68,6 +71,7 @@ internal sealed class TaskHost
             host.TickAsync(stop.Token),
             host.FollowConfigAsync(stop.Token),
             host._status.RunAsync(stop.Token),
+            host._validator.RunAsync(stop.Token),
             Commands.ServeAsync(context, task, "", host.ServeAsync, stop.Token),
         ];
         var first = await Task.WhenAny(parts);

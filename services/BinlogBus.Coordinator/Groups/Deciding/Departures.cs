@@ -35,6 +35,7 @@ internal static class Departures
     {
         var shards = draft.Group.Shards.Values.Where(shard => shard.Key.Source == source).ToList();
         shards.ForEach(shard => draft.Forget(shard.Key));
+        if (shards.Count > 0) draft.Change(draft.Group with { KeepsRowsOf = shards[0].ToString() });
         foreach (var shape in shards.Select(shard => shard.Shape).OfType<Shape>().Distinct()) KeepColumnsOf(draft, shape);
         if (draft.Group is { Merged: false, Members.IsEmpty: true, Work: null }) draft.Change(draft.Group with { Table = null });
         Works.StartIfHalted(draft);

@@ -121,6 +121,11 @@ internal static class Works
         return TargetView.AfterSkipping(old, table, columns, work.Handling == Handling.Replaced);
     }
 
+    private static bool LeavesRows(Group group, Work work, Shard shard, Move move) =>
+        (group.Merged || work.Handling != Handling.Run)
+        && (move.Shape is null || shard.Pending.Take(move.Advance).Any(change =>
+            change.Truncated || change.EmptiedPartitions.Count > 0 || change.RowsUnlogged));
+
     private static void Grant(Draft draft, Work work, Move move, ulong revision)
     {
         Shape? departed = null;
@@ -146,6 +151,7 @@ internal static class Works
                     Since = draft.Now,
                 };
                 departed = move.Shape is null ? shard.Shape : null;
+                if (LeavesRows(draft.Group, work, shard, move)) draft.Change(draft.Group with { KeepsRowsOf = shard.ToString() });
                 draft.Answer(shard.Key);
             }
 

@@ -15,6 +15,9 @@ internal sealed record Group(TableName Target)
 
     public bool Merged { get; init; }
 
+    /// <summary>The last shard whose rows stayed in the table when the shard itself lost them, or left.</summary>
+    public string? KeepsRowsOf { get; init; }
+
     /// <summary>Null while the group has no table.</summary>
     public TargetTable? Table { get; init; }
 
