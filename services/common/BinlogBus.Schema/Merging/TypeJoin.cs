@@ -18,7 +18,8 @@ public static class TypeJoin
         if (IsVaryingBytes(left) && IsVaryingBytes(right)) return JoinBytes(left, right);
         if (IsPlainFloat(left) && IsPlainFloat(right)) return WithSign(left.Kind >= right.Kind ? left : right, left, right);
         if (left.IsGeometry && right.IsGeometry)
-            return new(left.Kind == right.Kind ? left.Kind : TypeKind.Geometry) { Srid = left.Srid == right.Srid ? left.Srid : null };
+            return new(left.Kind == right.Kind ? left.Kind
+                : TypeKind.Geometry) { Srid = left.Srid == right.Srid ? left.Srid : null };
 
         return left.Kind != right.Kind ? null : left.Kind switch
         {
@@ -79,7 +80,8 @@ public static class TypeJoin
             ? left with { Length = Max(left.Length, right.Length), Compressed = compressed }
             : left with { Kind = TypeKind.TinyBlob + Math.Max(Tier(left), Tier(right)), Length = null, Compressed = compressed };
 
-        static int Tier(ColumnType type) => type.Kind >= TypeKind.TinyBlob ? type.Kind - TypeKind.TinyBlob : TierOf(type.Length ?? 1);
+        static int Tier(ColumnType type) =>
+            type.Kind >= TypeKind.TinyBlob ? type.Kind - TypeKind.TinyBlob : TierOf(type.Length ?? 1);
     }
 
     private static int TierOf(int bytes) => bytes <= byte.MaxValue ? 0 : bytes <= ushort.MaxValue ? 1 : 2;

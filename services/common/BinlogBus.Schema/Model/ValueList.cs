@@ -8,6 +8,7 @@ namespace BinlogBus.Schema;
 public sealed class ValueList<T> : IReadOnlyList<T>, IEquatable<ValueList<T>>
 {
     private readonly T[] _items;
+    private int _hash;
 
     internal ValueList(T[] items) => _items = items;
 
@@ -20,7 +21,8 @@ public sealed class ValueList<T> : IReadOnlyList<T>, IEquatable<ValueList<T>>
 
     public override bool Equals(object? obj) => Equals(obj as ValueList<T>);
 
-    public override int GetHashCode() => _items.Aggregate(0, HashCode.Combine);
+    // Tables are dictionary keys, and hashing one visits every column.
+    public override int GetHashCode() => _hash != 0 || _items.Length == 0 ? _hash : _hash = _items.Aggregate(0, HashCode.Combine);
 
     public IEnumerator<T> GetEnumerator() => ((IEnumerable<T>)_items).GetEnumerator();
 
