@@ -68,7 +68,8 @@ internal static class Decider
     {
         foreach (var key in draft.Group.Unhalted) draft.Answer(key);
         if (!draft.Group.Unhalted.IsEmpty) return;
-        foreach (var shard in draft.Group.Shards.Values.Where(shard => shard.HasLeft && draft.Now - shard.Since > RememberDeparted))
+        foreach (var shard in draft.Group.Shards.Values.Where(shard =>
+            shard.HasLeft && draft.Now - shard.Since > RememberDeparted))
             draft.Forget(shard.Key);
     }
 
@@ -82,12 +83,14 @@ internal static class Decider
             draft.Derive(draft.Group with { Unhalted = draft.Group.Unhalted.Remove(report.Key) });
 
         // A shard that is further than the group remembers is no member until its next change says what it is.
-        var known = old is not null && report.Version <= old.Version ? old : new Shard(report.Key, report.Name, report.Target) { Version = report.Version };
+        var known = old is not null && report.Version <= old.Version
+            ? old
+            : new Shard(report.Key, report.Name, report.Target) { Version = report.Version };
         if (report.ObeyedRevision > draft.Group.Clock) draft.Change(draft.Group with { Clock = report.ObeyedRevision });
 
         var shard = known.HasLeft ? known : Restate(known, report, draft);
         var news = shard != old;
-        draft.Put(shard with { Sequence = report.Sequence, HeldRows = report.HeldRows }, store: news);
+        draft.Put((news ? shard : old!) with { Sequence = report.Sequence, HeldRows = report.HeldRows }, store: news);
         return news;
     }
 

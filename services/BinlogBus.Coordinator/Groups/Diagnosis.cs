@@ -15,7 +15,8 @@ internal static class Diagnosis
     public static string LockId(string task, Group group) => $"{task}-{group.Target.Quoted}";
 
     /// <summary>Whether it may have a problem or a lock.</summary>
-    public static bool NeedsWatching(Group group) => !group.Holds.IsEmpty || group.Work is { Refusal: not null } || (group.Merged && group.Work is not null);
+    public static bool NeedsWatching(Group group) =>
+        !group.Holds.IsEmpty || group.Work is { Refusal: not null } || (group.Merged && group.Work is not null);
 
     public static IEnumerable<Problem> Problems(string task, Group group)
     {
@@ -48,7 +49,8 @@ internal static class Diagnosis
     {
         List<ShardKey> reached;
         HashSet<ShardKey> unsynced;
-        if (group is { Merged: true, Target.IsDatabase: false, Work: { Refusal: null } work } && (work.Halts || work.Jobs.Any(job => job.Change is TargetChange.AlterTable)))
+        if (group is { Merged: true, Target.IsDatabase: false, Work: { Refusal: null } work }
+            && (work.Halts || work.Jobs.Any(job => job.Change is TargetChange.AlterTable)))
         {
             reached = [.. work.Moves.Where(move => move.Asked).SelectMany(move => move.Shards).Where(group.Shards.ContainsKey)];
             unsynced = [.. group.Unhalted];
@@ -56,7 +58,8 @@ internal static class Diagnosis
         else if (group is { Work: null, Lock: { } open })
         {
             reached = [.. open.Leaders.Union(open.Reached).SelectMany(standing => group.Waiting.GetValueOrDefault(standing, []))];
-            unsynced = [.. group.Members.Where(entry => !open.Past.Contains(entry.Key)).SelectMany(entry => entry.Value).Except(reached)];
+            unsynced = [.. group.Members.Where(entry => !open.Past.Contains(entry.Key)).SelectMany(entry => entry.Value)
+                .Except(reached)];
         }
         else
         {
@@ -80,29 +83,28 @@ internal static class Diagnosis
     /// <summary>Each definition that a shard has or is held before, oldest first.</summary>
     public static GroupStatus Versions(Group group)
     {
-        var status = new GroupStatus { Target = group.Target.ToString() };
-        var flowing = group.Members.SelectMany(entry => entry.Value.Select(key => group.Shards[key]).Where(shard => !shard.IsStopped)
-            .Take(1).Select(_ => entry)).GroupBy(entry => (entry.Key.Layout, entry.Key.Bindings), entry => entry.Value);
-        foreach (var shards in flowing.Select(sets => sets.SelectMany(keys => keys).Select(key => group.Shards[key]).Where(shard => !shard.IsStopped).ToList())
-            .OrderBy(shards => shards.Min(shard => shard.Revision)))
-        {
-            status.Versions.Add(new SchemaVersionStatus { Statement = shards.MinBy(shard => shard.Revision)!.Statement, Flowing = { Names(shards) } });
-        }
+        var flowing = group.Members.GroupBy(entry => (entry.Key.Layout, entry.Key.Bindings), entry => entry.Value)
+            .Select(sets => ShardsIn(sets).FindAll(shard => !shard.IsStopped)).Where(shards => shards.Count > 0)
+            .Select(shards => (Shards: shards, First: shards.MinBy(shard => shard.Revision)!))
+            .OrderBy(entry => entry.First.Revision)
+            .Select(entry => new SchemaVersionStatus { Statement = entry.First.Statement, Flowing = { Names(entry.Shards) } });
+        var held = group.Waiting.GroupBy(entry => entry.Key.Effects[0].After, entry => entry.Value).Select(ShardsIn)
+            .Select(shards => (Shards: shards, First: shards.MinBy(shard => shard.Since)!)).OrderBy(entry => entry.First.Since)
+            .Select(entry => (entry.Shards, Statement: Wording.Cut(entry.First.Pending[0].Statement)))
+            .Select(entry => new SchemaVersionStatus { Statement = entry.Statement, Held = { Names(entry.Shards) } });
+        return new() { Target = group.Target.ToString(), Versions = { flowing, held } };
 
-        foreach (var shards in group.Waiting.GroupBy(entry => entry.Key.Effects[0].After, entry => entry.Value)
-            .Select(sets => sets.SelectMany(keys => keys).Select(key => group.Shards[key]).ToList()).OrderBy(shards => shards.Min(shard => shard.Since)))
-        {
-            status.Versions.Add(new SchemaVersionStatus { Statement = Wording.Cut(shards.MinBy(shard => shard.Since)!.Pending[0].Statement), Held = { Names(shards) } });
-        }
-
-        return status;
+        List<Shard> ShardsIn(IEnumerable<IEnumerable<ShardKey>> sets) =>
+            [.. sets.SelectMany(keys => keys).Select(key => group.Shards[key])];
     }
 
     private static string Id(string text) => $"ddl-{XxHash64.HashToUInt64(Encoding.UTF8.GetBytes(text)) >> 16:x12}";
 
-    private static IEnumerable<string> Names(Group group, IEnumerable<ShardKey> keys) => Names(keys.Select(key => group.Shards[key]));
+    private static IEnumerable<string> Names(Group group, IEnumerable<ShardKey> keys) =>
+        Names(keys.Select(key => group.Shards[key]));
 
-    private static IEnumerable<string> Names(IEnumerable<Shard> shards) => shards.Select(shard => shard.ToString()).Order(StringComparer.Ordinal);
+    private static IEnumerable<string> Names(IEnumerable<Shard> shards) =>
+        shards.Select(shard => shard.ToString()).Order(StringComparer.Ordinal);
 
     private static Problem Describe(Shard? shard, string id, string message, string remedy) => new()
     {
@@ -130,13 +132,17 @@ internal static class Diagnosis
         return hold.Kind switch
         {
             HoldKind.Stale => resync,
-            HoldKind.Conflict => $"Drop it or make the definitions agree on the source, and this clears by itself. If it does not: {resync}",
-            HoldKind.Diverged => $"Undo it on the source, and this clears by itself. To run the other shards' statement first: {unlock}. "
+            HoldKind.Conflict =>
+                $"Drop it or make the definitions agree on the source, and this clears by itself. If it does not: {resync}",
+            HoldKind.Diverged =>
+                $"Undo it on the source, and this clears by itself. To run the other shards' statement first: {unlock}. "
                 + $"Or make the same changes on every shard, then: {resync}",
             HoldKind.Strict => $"Undo it on the source, and this clears by itself. To merge it all the same: {unlock}",
             HoldKind.Refused => RemedyFor(task, IdOf(shard), shard.Refusal!.Cause),
-            HoldKind.NameTaken => $"Rename that column on the target as the source did, then: binlogbus resume-task {Wording.Argument(task)}",
-            HoldKind.Collides => "Route one of the tables to another name, or leave it out with the block and allow list, then: binlogbus update-task FILE",
+            HoldKind.NameTaken =>
+                $"Rename that column on the target as the source did, then: binlogbus resume-task {Wording.Argument(task)}",
+            HoldKind.Collides =>
+                "Route one of the tables to another name, or leave it out with the block and allow list, then: binlogbus update-task FILE",
             _ => SkipOrReplace(task, IdOf(shard)),
         };
     }

@@ -19,7 +19,8 @@ public static class CoordinatorService
     // A pause is not part of it: that must not interrupt DDL under way.
     private static string Fingerprint(ConfigSnapshot config, TaskEntry task)
     {
-        var files = task.Sources.Select(source => $"{source.Source}\0{config.Sources.GetValueOrDefault(source.Source)?.Yaml}").Prepend(task.Yaml);
+        var files = task.Sources.Select(source => $"{source.Source}\0{config.Sources.GetValueOrDefault(source.Source)?.Yaml}")
+            .Prepend(task.Yaml);
         return Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', files))));
     }
 }

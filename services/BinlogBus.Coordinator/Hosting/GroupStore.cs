@@ -66,7 +66,8 @@ internal sealed class GroupStore(ServerEndpoint target, string schema, string ta
         foreach (var (key, shard) in await ReadAsync<Shard>(_shards, "target", cancellation))
             groups[key] = (groups.GetValueOrDefault(key) ?? new(shard.Target)).With(shard.Key, shard);
         await using var names = Command("SELECT @@lower_case_table_names", []);
-        return new StoredTask(record, groups, Convert.ToInt32(await names.ExecuteScalarAsync(cancellation), CultureInfo.InvariantCulture) != 0);
+        return new StoredTask(record, groups,
+            Convert.ToInt32(await names.ExecuteScalarAsync(cancellation), CultureInfo.InvariantCulture) != 0);
     }, cancellation);
 
     /// <exception cref="ReplacedException"/>
@@ -148,7 +149,8 @@ internal sealed class GroupStore(ServerEndpoint target, string schema, string ta
         return rows;
     }
 
-    private async Task PutAsync<T>(string table, string[] keyColumns, IEnumerable<(object[] Key, T? Value)> rows, CancellationToken cancellation)
+    private async Task PutAsync<T>(string table, string[] keyColumns, IEnumerable<(object[] Key, T? Value)> rows,
+        CancellationToken cancellation)
         where T : class
     {
         var (keys, marks) = (string.Join(", ", keyColumns), string.Join(", ", keyColumns.Select(_ => "?")));
@@ -156,7 +158,8 @@ internal sealed class GroupStore(ServerEndpoint target, string schema, string ta
         foreach (var gone in sorted[true].Chunk(500))
         {
             var list = string.Join(", ", gone.Select(_ => $"({marks})"));
-            await ExecuteAsync($"DELETE FROM {table} WHERE task = ? AND ({keys}) IN ({list})", [task, .. gone.SelectMany(row => row.Key)], cancellation);
+            await ExecuteAsync($"DELETE FROM {table} WHERE task = ? AND ({keys}) IN ({list})",
+                [task, .. gone.SelectMany(row => row.Key)], cancellation);
         }
 
         var (values, count, bytes, left) = (new List<object?>(), 0, 0, sorted[false].Count());

@@ -11,7 +11,8 @@ namespace BinlogBus.Coordinator.Hosting;
 /// <param name="outages">Hears of errors that no table is to blame for.</param>
 /// <param name="tell">Gives a group an input, and completes once the outcome is stored.</param>
 /// <param name="log">Hears of unexpected errors.</param>
-internal sealed class JobRunner(string task, ITargetExecutor executor, Outages outages, Func<string, GroupInput, Task> tell, ILogger log)
+internal sealed class JobRunner(string task, ITargetExecutor executor, Outages outages, Func<string, GroupInput, Task> tell,
+    ILogger log)
 {
     // For each database: its own latest job, and the jobs since then that put a table into it. Only Start uses this.
     private readonly Dictionary<string, (Task Own, List<Task> Entering)> _databases = new(StringComparer.OrdinalIgnoreCase);
@@ -60,7 +61,8 @@ internal sealed class JobRunner(string task, ITargetExecutor executor, Outages o
         catch (Exception error) when (!cancellation.IsCancellationRequested)
         {
             log.Faulted(task, target, error);
-            var refusal = new TargetRefusal($"The change could not be planned or run: {error.Message}", "Look at the target and at the coordinator's log.");
+            var refusal = new TargetRefusal($"The change could not be planned or run: {error.Message}",
+                "Look at the target and at the coordinator's log.");
             outcome = new GroupInput.Refused(refusal with { Progress = progress }, plan);
         }
 
@@ -81,7 +83,9 @@ internal sealed class JobRunner(string task, ITargetExecutor executor, Outages o
                 progress = new(plan.Steps.Count, null);
             }
 
-            var table = work is { Inspects: true, Jobs.Count: <= 1 } && !target.IsDatabase ? await executor.ReadTableAsync(target, cancellation) : null;
+            var table = work is { Inspects: true, Jobs.Count: <= 1 } && !target.IsDatabase
+                ? await executor.ReadTableAsync(target, cancellation)
+                : null;
             return new GroupInput.Finished(plan, table?.Columns.Select(column => column.Name).ToList());
         }
 

@@ -9,7 +9,8 @@ internal static partial class Log
     public static partial void Noticed(this ILogger logger, string task, string source, string table, string notice);
 
     [LoggerMessage(3102, LogLevel.Warning, "Task {Task}, {Source} {Table}: {Problem} {Remedy}")]
-    public static partial void ProblemArose(this ILogger logger, string task, string source, string table, string problem, string remedy);
+    public static partial void ProblemArose(this ILogger logger, string task, string source, string table, string problem,
+        string remedy);
 
     [LoggerMessage(3103, LogLevel.Error, "Task {Task} met an unexpected error on {Target}")]
     public static partial void Faulted(this ILogger logger, string task, TableName target, Exception error);

@@ -58,7 +58,9 @@ internal sealed class Outages(ServerEndpoint target, TimeProvider time)
             Problem = new()
             {
                 Id = "coordinator-target",
-                Message = error is NewerFormatException ? error.Message : $"The coordinator cannot use the target, {ServerErrors.Explain(error, target)}",
+                Message = error is NewerFormatException
+                    ? error.Message
+                    : $"The coordinator cannot use the target, {ServerErrors.Explain(error, target)}",
                 Remedy = "It keeps trying, and nothing is lost. If the task's target-database is wrong: binlogbus update-task FILE",
                 SinceUnixMs = Problem?.SinceUnixMs ?? time.GetUtcNow().ToUnixTimeMilliseconds(),
             };

@@ -13,11 +13,13 @@ internal sealed class ReportReader(string source, TaskRules rules, bool merges)
     public Report Read(ShardState state, Func<ShardKey, Change, Order?> presetOf)
     {
         var (key, name, target) = (new ShardKey(source, state.Id), state.Name.ToModel(), state.Target.ToModel());
-        var changes = state.Pending.Select(change => Read(change, name, target)).Select(change => change with { Preset = presetOf(key, change) });
+        var changes = state.Pending.Select(change => Read(change, name, target))
+            .Select(change => change with { Preset = presetOf(key, change) });
         return new(key, name, target)
         {
             Routed = merges && UnlessAmbiguous(() => rules.Router.RoutesToNamedTable(name)),
-            Extras = UnlessAmbiguous(() => name.IsDatabase ? null : new Extras([.. rules.Router.OriginColumns(name).Select(origin => origin.Column)])) ?? Extras.None,
+            Extras = UnlessAmbiguous(() => name.IsDatabase ? null
+                : new Extras([.. rules.Router.OriginColumns(name).Select(origin => origin.Column)])) ?? Extras.None,
             Sequence = state.Sequence,
             Version = state.Version,
             Pending = [.. changes],
@@ -44,7 +46,8 @@ internal sealed class ReportReader(string source, TaskRules rules, bool merges)
 
     private static ValueList<string> Origins(TableChange table) =>
         table.ColumnOrigins.Count == table.After.Columns.Count ? [.. table.ColumnOrigins]
-        : [.. table.After.Columns.Select(column => table.Before?.Columns.FirstOrDefault(old => string.Equals(old.Name, column.Name, StringComparison.OrdinalIgnoreCase))?.Name ?? "")];
+        : [.. table.After.Columns.Select(column => table.Before?.Columns.FirstOrDefault(old =>
+            string.Equals(old.Name, column.Name, StringComparison.OrdinalIgnoreCase))?.Name ?? "")];
 
     // A name that the server made from the shard's name would differ on every shard, and change with each rename.
     private static string Renamed(string constraint, TableName shard, TableName target) =>
@@ -55,7 +58,8 @@ internal sealed class ReportReader(string source, TaskRules rules, bool merges)
     {
         var table = change.Table;
         var (before, after) = (table?.Before?.ToModel(), table?.After?.ToModel());
-        var unrouted = after?.ForeignKeys.Where(key => ParentOf(key) is null && before?.ForeignKeys.Any(old => old.Parent == key.Parent) != true) ?? [];
+        var unrouted = after?.ForeignKeys.Where(key =>
+            ParentOf(key) is null && before?.ForeignKeys.Any(old => old.Parent == key.Parent) != true) ?? [];
         return new(change.Kind)
         {
             Statement = change.Statement,
@@ -74,20 +78,27 @@ internal sealed class ReportReader(string source, TaskRules rules, bool merges)
             RefusedBy = change.RefusedBy,
             Notes =
             [
-                .. unrouted.Select(key => $"Its foreign key {SqlText.Identifier(key.Name)} is left out, because the task does not replicate {key.Parent}."
-                    + (key.Cascades ? " Changes that cascade from that table will not arrive, unless the source writes them to its binlog." : "")),
+                .. unrouted.Select(key =>
+                    $"Its foreign key {SqlText.Identifier(key.Name)} is left out, because the task does not replicate {key.Parent}."
+                    + (key.Cascades
+                        ? " Changes that cascade from that table will not arrive, unless the source writes them to its binlog."
+                        : "")),
             ],
         };
     }
 
-    private TableName? ParentOf(ForeignKey key) => UnlessAmbiguous<TableName?>(() => rules.Selection.Wants(key.Parent) ? rules.Router.Route(key.Parent) : null);
+    private TableName? ParentOf(ForeignKey key) =>
+        UnlessAmbiguous<TableName?>(() => rules.Selection.Wants(key.Parent) ? rules.Router.Route(key.Parent) : null);
 
     private Table Prepare(Table table, TableName shard, TableName target)
     {
-        var mapped = UnlessAmbiguous(() => rules.ColumnMappingFor(shard)) is { } mapping ? table.FindColumn(mapping.Column) : null;
+        var mapped = UnlessAmbiguous(() => rules.ColumnMappingFor(shard)) is { } mapping
+            ? table.FindColumn(mapping.Column)
+            : null;
         return table with
         {
-            Columns = [.. table.Columns.Select(column => ReferenceEquals(column, mapped) && column.Type.IsInteger ? Widened(column) : column)],
+            Columns = [.. table.Columns.Select(column =>
+                ReferenceEquals(column, mapped) && column.Type.IsInteger ? Widened(column) : column)],
             ForeignKeys =
             [
                 .. table.ForeignKeys.Where(key => ParentOf(key) is not null)

@@ -18,7 +18,8 @@ internal sealed class StatusPublisher(ServiceContext context, string task, Polic
     private static readonly TimeSpan RepeatEvery = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan EnrolmentPatience = TimeSpan.FromSeconds(30);
 
-    private readonly Channel<bool> _wake = Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
+    private readonly Channel<bool> _wake =
+        Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
     private readonly ConditionalWeakTable<Group, GroupStatus> _versions = [];
     private readonly DateTimeOffset _began = context.Time.GetUtcNow();
     private volatile Snapshot? _shown;
@@ -53,12 +54,15 @@ internal sealed class StatusPublisher(ServiceContext context, string task, Polic
         {
             // A status without the stored locks would say that there are none.
             if (_shown is null && outages.Problem is null) continue;
-            var (waiters, began) = (Interlocked.Exchange(ref _next, new(TaskCreationOptions.RunContinuationsAsynchronously)), context.Time.GetTimestamp());
+            var (waiters, began) = (Interlocked.Exchange(ref _next, new(TaskCreationOptions.RunContinuationsAsynchronously)),
+                context.Time.GetTimestamp());
             var status = Build(_shown ?? new(Overview.Empty, new()));
             var rest = context.Time.GetElapsedTime(began) * RestPerBuild;
-            await context.PublishStatusAsync(new StatusRecord { Coordinator = status }, cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await context.PublishStatusAsync(new StatusRecord { Coordinator = status }, cancellation)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             waiters.SetResult();
-            await Task.Delay(TimeSpan.FromTicks(Math.Clamp(rest.Ticks, ShortestRest.Ticks, TimeSpan.TicksPerSecond / 2)), context.Time, cancellation);
+            await Task.Delay(TimeSpan.FromTicks(Math.Clamp(rest.Ticks, ShortestRest.Ticks, TimeSpan.TicksPerSecond / 2)),
+                context.Time, cancellation);
         }
     }
 
@@ -103,13 +107,15 @@ internal sealed class StatusPublisher(ServiceContext context, string task, Polic
     }
 
     private IEnumerable<Problem> Unenrolled(TaskRecord record, TaskEntry entry) => entry.Sources
-        .Where(source => record.Enrolled.Count > 0 && context.Time.GetUtcNow() - _began > EnrolmentPatience && !record.Enrolled.Contains(source.Source))
+        .Where(source => record.Enrolled.Count > 0 && context.Time.GetUtcNow() - _began > EnrolmentPatience
+            && !record.Enrolled.Contains(source.Source))
         .Select(source => new Problem
         {
             Id = $"unenrolled-{source.Source}",
             Source = source.Source,
             Message = "No table of the task is created or changed until this source's sink has said which shards it has.",
-            Remedy = source.Paused ? $"binlogbus resume-task {Wording.Argument(task)}" : "Mend the source's other problems, and check that a sink and a capture run: binlogbus list-member",
+            Remedy = source.Paused ? $"binlogbus resume-task {Wording.Argument(task)}"
+                : "Mend the source's other problems, and check that a sink and a capture run: binlogbus list-member",
             SinceUnixMs = _began.ToUnixTimeMilliseconds(),
         });
 

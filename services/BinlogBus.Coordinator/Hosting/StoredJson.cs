@@ -22,11 +22,13 @@ internal static class StoredJson
 
     public static byte[] Write<T>(T value) => JsonSerializer.SerializeToUtf8Bytes(value, Options);
 
-    public static T Read<T>(byte[] json) => JsonSerializer.Deserialize<T>(json, Options) ?? throw new JsonException("The state is null.");
+    public static T Read<T>(byte[] json) =>
+        JsonSerializer.Deserialize<T>(json, Options) ?? throw new JsonException("The state is null.");
 
     private static void DropComputed(JsonTypeInfo type)
     {
-        foreach (var property in type.Properties.Where(property => property.Set is null).ToList()) type.Properties.Remove(property);
+        foreach (var property in type.Properties.Where(property => property.Set is null).ToList())
+            type.Properties.Remove(property);
     }
 
     private sealed class Tables : JsonConverter<Table>
@@ -44,6 +46,7 @@ internal static class StoredJson
             typeToConvert.IsGenericType && typeToConvert.GetGenericTypeDefinition() == typeof(ValueList<>);
 
         public override JsonConverter? CreateConverter(Type typeToConvert, JsonSerializerOptions options) =>
-            (JsonConverter?)Activator.CreateInstance(typeof(ValueListJsonConverter<>).MakeGenericType(typeToConvert.GetGenericArguments()));
+            (JsonConverter?)Activator.CreateInstance(typeof(ValueListJsonConverter<>)
+                .MakeGenericType(typeToConvert.GetGenericArguments()));
     }
 }

@@ -43,14 +43,17 @@ internal sealed class TaskHost
         _log = context.Logging.CreateLogger("BinlogBus.Coordinator");
         _policy = new(_task.ShardMode == ShardMode.Optimistic, _task.StrictOptimistic);
         _sources = _task.Instances.Where(instance => entry.Sources.Any(source => source.Source == instance.SourceId))
-            .ToDictionary(instance => instance.SourceId, instance => new ReportReader(instance.SourceId, RulesOf(instance), _task.ShardMode != ShardMode.None));
+            .ToDictionary(instance => instance.SourceId, instance =>
+                new ReportReader(instance.SourceId, RulesOf(instance), _task.ShardMode != ShardMode.None));
         _outages = new(_task.Target, context.Time);
         _validator = new(context, _task, _log);
         _status = new(context, entry.Name, _policy, _outages, _log) { Drift = () => _validator.Problems };
         _outages.Changed += _status.Wake;
 
         TaskRules RulesOf(InstanceSettings instance) =>
-            config.Sources.GetValueOrDefault(instance.SourceId) is { } source ? instance.Rules.With(SourceFile.Parse(source.Yaml, key)) : instance.Rules;
+            config.Sources.GetValueOrDefault(instance.SourceId) is { } source
+                ? instance.Rules.With(SourceFile.Parse(source.Yaml, key))
+                : instance.Rules;
     }
 
     private string Name => _entry.Name;
@@ -101,7 +104,8 @@ internal sealed class TaskHost
                 else await _outages.PersistAsync(() => WriteAsync(store, effects.Writes, cancellation), cancellation);
 
                 Act(state, effects, runner, stopping);
-                await Task.WhenAll(effects.Decisions.Values.Select(decision => _context.Bus.PublishAsync(_context.Bus.Topics.DdlDecisions, decision, cancellation)));
+                await Task.WhenAll(effects.Decisions.Values.Select(decision =>
+                    _context.Bus.PublishAsync(_context.Bus.Topics.DdlDecisions, decision, cancellation)));
             }
             while (await _inbox.Reader.WaitToReadAsync(cancellation));
         }
@@ -124,13 +128,15 @@ internal sealed class TaskHost
         _deferred.AddRange(effects.Runs);
         if (!IsPaused)
         {
-            foreach (var (key, group) in _deferred.OrderBy(run => !run.Group.Target.IsDatabase)) runner.Start(key, group, cancellation);
+            foreach (var (key, group) in _deferred.OrderBy(run => !run.Group.Target.IsDatabase))
+                runner.Start(key, group, cancellation);
             _deferred.Clear();
         }
 
         _status.Show(state.Overview, _entry);
         _waiters.RemoveAll(waiter => waiter.Done.Task.IsCompleted
-            || ((waiter.Key is null || IsPaused || state.Find(waiter.Key)?.Work is null or { Refusal: not null }) && waiter.Done.TrySetResult()));
+            || ((waiter.Key is null || IsPaused || state.Find(waiter.Key)?.Work is null or { Refusal: not null })
+                && waiter.Done.TrySetResult()));
     }
 
     private async Task ListenAsync(IAsyncEnumerable<ShardReport> reports, CancellationToken cancellation)
@@ -187,13 +193,17 @@ internal sealed class TaskHost
             state =>
             {
                 (ended.Result, ended.Key) = new Verbs(Name, state, _sources.Keys).Run(command);
-                if (IsPaused && ended.Key is { } key && state.Find(key)?.Work is not null) ended.Result.Message = "It is stored, and runs when the task is resumed.";
+                if (IsPaused && ended.Key is { } key && state.Find(key)?.Work is not null)
+                    ended.Result.Message = "It is stored, and runs when the task is resumed.";
                 _waiters.AddRange(stored, ended);
             },
             cancellation);
         await stored.Done.Task.WaitAsync(cancellation);
-        await ended.Done.Task.WaitAsync(AnswerWithin, _context.Time, cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        var result = ended.Done.TrySetCanceled(cancellation) ? new() { Done = true, Message = "It is stored, and still under way on the target." } : ended.Result!;
+        await ended.Done.Task.WaitAsync(AnswerWithin, _context.Time, cancellation)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var result = ended.Done.TrySetCanceled(cancellation)
+            ? new() { Done = true, Message = "It is stored, and still under way on the target." }
+            : ended.Result!;
         await _status.PublishedAsync(cancellation);
         return result;
     }

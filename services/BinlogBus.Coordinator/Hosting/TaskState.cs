@@ -28,11 +28,13 @@ internal sealed record Overview(
     TaskRecord Record, ImmutableSortedDictionary<string, Group> Watched, ImmutableSortedDictionary<string, Group> Merged, ImmutableDictionary<string, Problem> Faults)
 {
     public static Overview Empty { get; } = new(
-        new(), ImmutableSortedDictionary.Create<string, Group>(StringComparer.Ordinal), ImmutableSortedDictionary.Create<string, Group>(StringComparer.Ordinal), []);
+        new(), ImmutableSortedDictionary.Create<string, Group>(StringComparer.Ordinal),
+            ImmutableSortedDictionary.Create<string, Group>(StringComparer.Ordinal), []);
 }
 
 /// <summary>All the groups of a task. It hands each its inputs and gathers their commands, with no I/O. One thread at a time.</summary>
-internal sealed class TaskState(string task, StoredTask stored, Policy policy, IReadOnlyDictionary<string, ReportReader> sources, TimeProvider time, ILogger log)
+internal sealed class TaskState(string task, StoredTask stored, Policy policy, IReadOnlyDictionary<string, ReportReader> sources,
+    TimeProvider time, ILogger log)
 {
     private readonly Dictionary<string, Group> _groups = stored.Groups;
     private Effects _effects = new();
@@ -51,11 +53,13 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
 
     public void Start()
     {
-        if (!Record.Enrolled.All(sources.ContainsKey)) Record = Record with { Enrolled = [.. Record.Enrolled.Where(sources.ContainsKey)] };
+        if (!Record.Enrolled.All(sources.ContainsKey))
+            Record = Record with { Enrolled = [.. Record.Enrolled.Where(sources.ContainsKey)] };
         foreach (var (key, group) in _groups.ToList())
         {
             Apply(key, new GroupInput.Loaded());
-            foreach (var source in group.Shards.Keys.Select(shard => shard.Source).Distinct().Where(source => !sources.ContainsKey(source)))
+            foreach (var source in group.Shards.Keys.Select(shard => shard.Source).Distinct()
+                .Where(source => !sources.ContainsKey(source)))
                 Apply(key, new GroupInput.Dismissed(source));
             if (group.Shards.Values.Any(shard => shard.HasLeft)) Apply(key, new GroupInput.Ticked());
         }
@@ -64,7 +68,8 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
     public void Hear(ShardReport report)
     {
         if (!sources.TryGetValue(report.Source, out var reader)) return;
-        foreach (var states in report.Shards.Where(state => state is { Name: not null, Target: not null }).GroupBy(state => KeyOf(state.Target.ToModel())))
+        foreach (var states in report.Shards.Where(state => state is { Name: not null, Target: not null })
+            .GroupBy(state => KeyOf(state.Target.ToModel())))
         {
             _groups.TryAdd(states.Key, new(states.First().Target.ToModel()));
             Apply(states.Key, () => new GroupInput.Reported([.. states.Select(state => reader.Read(state, PresetOf))]));
@@ -87,7 +92,8 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
 
     public void RepeatHalts()
     {
-        foreach (var (key, _) in Overview.Watched.Where(entry => !entry.Value.Unhalted.IsEmpty)) Apply(key, new GroupInput.Ticked());
+        foreach (var (key, _) in Overview.Watched.Where(entry => !entry.Value.Unhalted.IsEmpty))
+            Apply(key, new GroupInput.Ticked());
     }
 
     public void SetPresets(IEnumerable<Preset> presets)
@@ -100,7 +106,8 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
     {
         if (_effects.Notices.Count > 0)
         {
-            var fresh = _effects.Notices.Select(notice => new StoredNotice(notice.Source, notice.Table, notice.Position, notice.Message, notice.UnixMs));
+            var fresh = _effects.Notices.Select(notice =>
+                new StoredNotice(notice.Source, notice.Table, notice.Position, notice.Message, notice.UnixMs));
             Record = Record with { Notices = [.. Record.Notices.Concat(fresh).TakeLast(TaskRecord.NoticeLimit)] };
         }
 
@@ -129,8 +136,12 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
         else _groups[key] = group;
         foreach (var command in outcome.Commands) Gather(key, spent ? null : group, command);
 
-        var watched = Diagnosis.NeedsWatching(group) || !group.Unhalted.IsEmpty ? Overview.Watched.SetItem(key, group) : Overview.Watched.Remove(key);
-        var merged = group is { Merged: true, Target.IsDatabase: false, Members.IsEmpty: false } ? Overview.Merged.SetItem(key, group) : Overview.Merged.Remove(key);
+        var watched = Diagnosis.NeedsWatching(group) || !group.Unhalted.IsEmpty
+            ? Overview.Watched.SetItem(key, group)
+            : Overview.Watched.Remove(key);
+        var merged = group is { Merged: true, Target.IsDatabase: false, Members.IsEmpty: false }
+            ? Overview.Merged.SetItem(key, group)
+            : Overview.Merged.Remove(key);
         Overview = new(Record, watched, merged, Overview.Faults.Remove(key));
         return outcome.Commands.OfType<GroupCommand.Decline>().FirstOrDefault()?.Reason;
     }
@@ -141,7 +152,13 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
         var message = $"The coordinator could not decide on a change of {group.Target}: {error.Message}";
         if (Overview.Faults.ContainsKey(key)) return message;
         log.Faulted(task, group.Target, error);
-        var problem = new Problem { Id = $"fault-{group.Target}", Message = message, Remedy = "This is a fault in binlogbus. Report it with the coordinator's log.", SinceUnixMs = now };
+        var problem = new Problem
+        {
+            Id = $"fault-{group.Target}",
+            Message = message,
+            Remedy = "This is a fault in binlogbus. Report it with the coordinator's log.",
+            SinceUnixMs = now,
+        };
         Overview = Overview with { Faults = Overview.Faults.Add(key, problem) };
         return message;
     }
@@ -177,9 +194,14 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
 
     private Order? PresetOf(ShardKey shard, Change change)
     {
-        if (Record.Presets.FirstOrDefault(preset => preset.Source == shard.Source && preset.Position == change.Where) is not { } found) return null;
+        if (Record.Presets.FirstOrDefault(preset =>
+            preset.Source == shard.Source && preset.Position == change.Where) is not { } found)
+            return null;
         if (found.Shard is null)
-            Record = Record with { Presets = [.. Record.Presets.Select(preset => preset == found ? found with { Shard = shard.Id } : preset)] };
+            Record = Record with
+            {
+                Presets = [.. Record.Presets.Select(preset => preset == found ? found with { Shard = shard.Id } : preset)],
+            };
         return (found.Shard ?? shard.Id) == shard.Id ? found.Order : found.Order.Kind == OrderKind.Inject ? null : Order.Skip;
     }
 }

@@ -1,5 +1,6 @@
 using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Groups;
+using Google.Protobuf.Collections;
 
 namespace BinlogBus.Coordinator.Hosting;
 
@@ -13,10 +14,13 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
     {
         Command.VerbOneofCase.Retry => (Retry(), null),
         Command.VerbOneofCase.Skip => Order(command.Skip.ProblemId, Groups.Order.Skip, "The statement was skipped."),
-        Command.VerbOneofCase.Replace when OrderOf(command.Replace.Statements, command.Replace.Inject) is { Kind: not OrderKind.Skip } order =>
+        Command.VerbOneofCase.Replace when OrderOf(command.Replace.Statements,
+            command.Replace.Inject) is { Kind: not OrderKind.Skip } order =>
             Order(command.Replace.ProblemId, order, "The statements were run."),
-        Command.VerbOneofCase.Preset when OrderOf(command.Preset.Statements, command.Preset.Inject) is { } order => (Preset(command.Preset, order), null),
-        Command.VerbOneofCase.Replace or Command.VerbOneofCase.Preset => (No($"Give from 1 to {MostStatements} statements, none of them empty."), null),
+        Command.VerbOneofCase.Preset when OrderOf(command.Preset.Statements, command.Preset.Inject) is { } order =>
+            (Preset(command.Preset, order), null),
+        Command.VerbOneofCase.Replace or Command.VerbOneofCase.Preset =>
+            (No($"Give from 1 to {MostStatements} statements, none of them empty."), null),
         Command.VerbOneofCase.Revert => (Revert(command.Revert), null),
         Command.VerbOneofCase.Unlock => Unlock(command.Unlock.LockId),
         _ => (No("The coordinator does not know this command. Upgrade it, or name a source."), null),
@@ -26,14 +30,15 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
 
     private static CommandResult No(string message) => new() { Message = message };
 
-    private static Order? OrderOf(Google.Protobuf.Collections.RepeatedField<string> statements, bool inject) =>
+    private static Order? OrderOf(RepeatedField<string> statements, bool inject) =>
         statements.Count > MostStatements || statements.Any(string.IsNullOrWhiteSpace) ? null
         : statements.Count == 0 ? (inject ? null : Groups.Order.Skip)
         : new(inject ? OrderKind.Inject : OrderKind.Replace) { Statements = [.. statements] };
 
     private CommandResult Retry()
     {
-        state.ApplyToAll(new GroupInput.Retried(), group => Diagnosis.NeedsWatching(group) || (group.Table is { } table && TargetView.IsAskew(table)));
+        state.ApplyToAll(new GroupInput.Retried(), group =>
+            Diagnosis.NeedsWatching(group) || (group.Table is { } table && TargetView.IsAskew(table)));
         return Yes("Whatever the target refused is tried again.");
     }
 
@@ -60,7 +65,8 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
         if (command.Position.Split(':') is not [[_, ..], .., [_, ..] offset] || !offset.All(char.IsAsciiDigit))
             return No($"'{command.Position}' is not a binlog position. Write it as FILE:OFFSET.");
 
-        var others = state.Overview.Record.Presets.Where(preset => (preset.Source, preset.Position) != (command.Source, command.Position)).ToList();
+        var others = state.Overview.Record.Presets.Where(preset =>
+            (preset.Source, preset.Position) != (command.Source, command.Position)).ToList();
         if (others.Count >= TaskRecord.PresetLimit && !others.Remove(others.Find(preset => preset.Shard is not null)!))
             return No($"A task keeps at most {TaskRecord.PresetLimit} presets. Remove some: binlogbus binlog revert {Wording.Argument(task)}");
         state.SetPresets([.. others, new(command.Source, command.Position, order)]);
@@ -70,7 +76,8 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
     private CommandResult Revert(RevertCommand command)
     {
         var presets = state.Overview.Record.Presets.ToLookup(preset =>
-            (command.Source.Length == 0 || preset.Source == command.Source) && (command.Position.Length == 0 || preset.Position == command.Position));
+            (command.Source.Length == 0 || preset.Source == command.Source)
+                && (command.Position.Length == 0 || preset.Position == command.Position));
         if (!presets.Contains(true)) return No($"No preset matches. See: binlogbus binlog list {Wording.Argument(task)}");
         state.SetPresets(presets[false]);
         return Yes($"Presets removed: {presets[true].Count()}.");

@@ -10,10 +10,12 @@ internal static class Arrivals
     {
         if (group.Target.IsDatabase || cohort.Shape is not null || cohort.Leaves) return null;
         var first = group.Members.IsEmpty
-            ? group.Waiting.Values.Select(keys => group.Shards[keys.Min]).Where(shard => shard.Version == 0).MinBy(shard => (shard.Since, shard.Key))
+            ? group.Waiting.Values.Select(keys => group.Shards[keys.Min]).Where(shard => shard.Version == 0)
+                .MinBy(shard => (shard.Since, shard.Key))
             : group.Shards[group.Members.Values.Min(keys => keys.Min)];
         return first is null || first.Target == cohort.First.Target || (first.Routed && cohort.First.Routed) ? null
-            : new(HoldKind.Collides, $"The target does not tell {cohort.First.Target.Quoted} from {first.Target.Quoted}, where {first} goes.");
+            : new(HoldKind.Collides,
+                $"The target does not tell {cohort.First.Target.Quoted} from {first.Target.Quoted}, where {first} goes.");
     }
 
     public static bool Admit(Round round, List<Cohort> joiners, List<Cohort> alters)
@@ -25,7 +27,8 @@ internal static class Arrivals
             return true;
         }
 
-        if (joiners.Find(round.IsForced) is { } forced) return round.Try(new([MoverOf(round, forced)]) { Conforms = true }) is null;
+        if (joiners.Find(round.IsForced) is { } forced)
+            return round.Try(new([MoverOf(round, forced)]) { Conforms = true }) is null;
 
         var locked = round.IsPessimistic && alters.Any(cohort => cohort.Delta.Matters);
         foreach (var cohort in joiners.Where(cohort => round.IsPessimistic && IsAhead(round.Group, cohort, locked)))
@@ -47,25 +50,34 @@ internal static class Arrivals
     {
         var ahead = joiners.Where(cohort => !round.Holds[cohort].IsProblem).Select(cohort => cohort.Standing).ToList();
         if (ahead.Count > 0)
-            round.Lock = round.Lock is { } open ? open with { Reached = open.Reached.AddRange(ahead) } : new([ahead[0]], [.. ahead], []);
+            round.Lock = round.Lock is { } open
+                ? open with { Reached = open.Reached.AddRange(ahead) }
+                : new([ahead[0]], [.. ahead], []);
     }
 
-    // Only a constraint could refuse the newcomer's rows, so in optimistic mode one that it lacks goes.
+    // Only a constraint could refuse the newcomer's rows, so one that it lacks goes. In pessimistic mode
+    // a table that is created later is expected to keep to it.
     private static Mover MoverOf(Round round, Cohort cohort)
     {
-        if (!round.Draft.Policy.Optimistic || round.Group.Table is not { Layout.Table: var table }) return new(cohort);
-        var (step, limits) = (cohort.Step, table with { Indexes = [.. table.Indexes.Where(index => index.IsUnique)] });
-        var lacking = Constraints.KeysOf(limits).Except(Constraints.KeysOf(step.Shape.Layout.Table)).Order(StringComparer.Ordinal);
+        var created = cohort is { First.Version: 0, Next.Statement.Length: > 0 };
+        if ((created && !round.Draft.Policy.Optimistic) || round.Group.Table is not { Layout: var table }) return new(cohort);
+        var step = cohort.Step;
+        var lacking = table.Limits().Except(Constraints.KeysOf(step.Shape.Layout.Table)).Order(StringComparer.Ordinal);
         return new(cohort, step with { Shape = step.Shape with { Dropped = [.. lacking] } });
     }
 
     // With no lock open the table is widened for it, unless what it has and what it lacks may be one column renamed.
     private static bool IsAhead(Group group, Cohort cohort, bool locked)
     {
-        if (group.Members.IsEmpty || group.Table is not { Layout: var layout } || cohort.Next.Statement.Length == 0) return false;
-        var columns = cohort.Step.Shape.Layout.Table.Columns;
-        return locked
-            ? columns.Any(column => layout.Find(column.Name) is not { } current || !SchemaJoin.Holds(current, column))
-            : columns.Any(column => layout.Find(column.Name) is null) && layout.Ids.Except(group.Table.Kept).Any(id => !cohort.Step.Shape.Binds(id));
+        if (group.Members.IsEmpty || group.Table is not { Layout: var layout } table || cohort.Next.Statement.Length == 0
+            || cohort.IsDoomed)
+            return false;
+        return cohort.Future.Prepend(cohort.Step).Select(step => step.Shape).All(shape => locked
+            ? shape.Layout.Table.Columns.Any(column =>
+                layout.Find(column.Name) is not { } current || !SchemaJoin.Holds(current, column))
+            : shape.Bindings.Any(IsUnheardOf) && layout.Ids.Except(table.Kept).Any(id => !shape.Binds(id)));
+
+        bool IsUnheardOf(Binding binding) => layout.Find(binding.Id) is null
+            && !table.Former.Any(old => string.Equals(old.Name, binding.Name, StringComparison.OrdinalIgnoreCase));
     }
 }

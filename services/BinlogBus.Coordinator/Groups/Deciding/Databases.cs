@@ -15,17 +15,23 @@ internal static class Databases
         {
             (Handling.Replaced, _) => new TargetChange.RunStatements(cohort.Standing.Order.Statements),
             (Handling.Skipped, _) => null,
-            (_, ShardChangeKind.Join) when group.Members.IsEmpty => new TargetChange.CreateDatabase(defaults.Charset, defaults.Collation),
+            (_, ShardChangeKind.Join) when group.Members.IsEmpty =>
+                new TargetChange.CreateDatabase(defaults.Charset, defaults.Collation),
             (_, ShardChangeKind.Alter) when !group.Merged => new TargetChange.AlterDatabase(defaults.Charset, defaults.Collation),
-            (_, ShardChangeKind.Leave) when members == cohort.Keys.Count && cohort.Shape is not null => new TargetChange.DropDatabaseIfEmpty(),
+            (_, ShardChangeKind.Leave) when members == cohort.Keys.Count && cohort.Shape is not null =>
+                new TargetChange.DropDatabaseIfEmpty(),
             _ => null,
         };
         var ignored = change is null && cohort is { Handling: Handling.Run, Next.Kind: not ShardChangeKind.Join };
         var move = new Move([.. cohort.Keys], cohort.Leaves ? null : Shape.Empty, 1)
         {
-            Note = ignored ? $"Other databases go to {group.Target} too, so this was not run: {Wording.Statement(cohort.Next)}" : null,
+            Note = ignored
+                ? $"Other databases go to {group.Target} too, so this was not run: {Wording.Statement(cohort.Next)}"
+                : null,
         };
-        Works.Begin(round.Draft, new(change is null ? [] : [new(group.Target, change)], [move], null) { Merges = members > 1, Handling = cohort.Handling });
+        Works.Begin(round.Draft,
+            new(change is null ? []
+                : [new(group.Target, change)], [move], null) { Merges = members > 1, Handling = cohort.Handling });
         return true;
     }
 }

@@ -12,15 +12,18 @@ internal static class Departures
         TargetChange? job = cohort.Handling switch
         {
             Handling.Replaced => new TargetChange.RunStatements(cohort.Standing.Order.Statements),
-            Handling.Run when owns => change.Parked is { } parked ? new TargetChange.RenameTable(parked) : new TargetChange.DropTable(),
+            Handling.Run when owns =>
+                change.Parked is { } parked ? new TargetChange.RenameTable(parked) : new TargetChange.DropTable(),
             _ => null,
         };
         var note = cohort.Handling != Handling.Run ? null
             : group.Merged ? $"It has left the merged table {group.Target}, where its rows stay."
-            : owns && change is { Abandoned: true, Parked: { } name } ? $"It was renamed out of the task. Its rows are kept on the target as {name}."
+            : owns && change is { Abandoned: true, Parked: { } name }
+                ? $"It was renamed out of the task. Its rows are kept on the target as {name}."
             : null;
         var move = new Move([.. cohort.Keys], null, 1) { Note = note };
-        Works.Begin(round.Draft, new(job is null ? [] : [new(group.Target, job)], [move], owns ? null : group.Table) { Handling = cohort.Handling });
+        Works.Begin(round.Draft,
+            new(job is null ? [] : [new(group.Target, job)], [move], owns ? null : group.Table) { Handling = cohort.Handling });
         return true;
     }
 
@@ -46,6 +49,7 @@ internal static class Departures
     {
         if (draft.Group.Table is not { } table || draft.Group.Members.ContainsKey(departed)) return;
         var known = draft.Group.Members.Keys.SelectMany(shape => shape.Layout.Ids.Concat(shape.Dropped));
-        draft.Change(draft.Group with { Table = table with { Kept = [.. table.Kept.Union(departed.Layout.Ids.Except(known))] }, Outdated = true });
+        draft.Change(
+            draft.Group with { Table = table with { Kept = [.. table.Kept.Union(departed.Layout.Ids.Except(known))] }, Outdated = true });
     }
 }

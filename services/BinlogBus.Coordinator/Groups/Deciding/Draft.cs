@@ -75,7 +75,8 @@ internal sealed class Draft(Group group, Policy policy, long now)
     {
         List<GroupCommand> stores = _groupChanged ? [new GroupCommand.StoreGroup()] : [];
         stores.AddRange(_changed.Select(key => new GroupCommand.StoreShard(key)));
-        var verdicts = _answered.Where(Group.Shards.ContainsKey).Select(key => new GroupCommand.Send(key.Source, VerdictFor(Group.Shards[key])));
+        var verdicts = _answered.Where(Group.Shards.ContainsKey)
+            .Select(key => new GroupCommand.Send(key.Source, VerdictFor(Group.Shards[key])));
         return new(Group, [.. stores, .. _commands, .. verdicts]);
     }
 
@@ -92,7 +93,8 @@ internal sealed class Draft(Group group, Policy policy, long now)
             CopyAtVersion = shard.CopyAt,
         };
         if (shard.Shape is { } shape && Group.Table is { Physical: var physical })
-            verdict.TargetColumns.AddRange(shape.Bindings.Select(binding => binding.LeftOut ? "" : physical.GetValueOrDefault(binding.Id, "")));
+            verdict.TargetColumns.AddRange(
+                shape.Bindings.Select(binding => binding.LeftOut ? "" : physical.GetValueOrDefault(binding.Id, "")));
         return verdict;
     }
 }

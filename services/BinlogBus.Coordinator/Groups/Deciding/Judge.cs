@@ -34,7 +34,8 @@ internal sealed class Judge
         (_group, _proposal, _movers) = (group, proposal, [.. proposal.Movers]);
         var joining = _movers.Where(mover => mover.Cohort.Shape is null).Sum(mover => mover.Cohort.Keys.Count);
         _merged = group.Merged || group.MemberCount + joining > 1 || _movers.Any(mover => mover.Cohort.First.Routed);
-        var moving = _movers.Where(mover => mover.Cohort.Shape is not null).ToLookup(mover => mover.Cohort.Shape!, mover => mover.Cohort.Keys.Count);
+        var moving = _movers.Where(mover => mover.Cohort.Shape is not null)
+            .ToLookup(mover => mover.Cohort.Shape!, mover => mover.Cohort.Keys.Count);
         _others =
         [
             .. group.Shapes().Where(shape => moving[shape].Sum() < group.Members[shape].Count)
@@ -50,7 +51,9 @@ internal sealed class Judge
     public static (Work? Work, Hold? Hold) Weigh(Group group, Proposal proposal) => new Judge(group, proposal).Weigh();
 
     private static Shape Carried(Shape shape, Layout layout) =>
-        layout == shape.Layout ? shape : shape with { Layout = layout, Dropped = [.. shape.Dropped.Except(Constraints.KeysOf(layout.Table))] };
+        layout == shape.Layout
+            ? shape
+            : shape with { Layout = layout, Dropped = [.. shape.Dropped.Except(Constraints.KeysOf(layout.Table))] };
 
     private (Work? Work, Hold? Hold) Weigh()
     {
@@ -84,7 +87,10 @@ internal sealed class Judge
             for (var i = 0; i < _movers.Count; i++)
             {
                 var step = _movers[i].Step;
-                _movers[i] = _movers[i] with { Step = step with { Shape = step.Shape with { Layout = step.Shape.Layout.Replace(kept) } } };
+                _movers[i] = _movers[i] with
+                {
+                    Step = step with { Shape = step.Shape with { Layout = step.Shape.Layout.Replace(kept) } },
+                };
             }
         }
     }
@@ -94,16 +100,25 @@ internal sealed class Judge
     {
         var own = table.Layout.Table;
         var source = Lead is not null && (!_merged || _group.Table is null) && !_proposal.Sidesteps ? Lead.Next.After! : own;
-        return table with { Layout = table.Layout with { Table = own with { Partitioning = _merged ? null : source.Partitioning, Comment = source.Comment } } };
+        return table with
+        {
+            Layout = table.Layout with { Table = own with { Partitioning = _merged ? null : source.Partitioning, Comment = source.Comment } },
+        };
     }
 
     private (Work? Work, Hold? Hold) Plan(TargetTable table)
     {
         if (_group.Table is { } known && Lead is not null && Conflicts.NameTaken(known, table) is { } taken) return (null, taken);
-        table = table with { Unmade = [.. table.Unmade.Except(_movers.SelectMany(mover => mover.Step.Added).Select(added => added.Id))] };
+        table = table with
+        {
+            Unmade = [.. table.Unmade.Except(_movers.SelectMany(mover => mover.Step.Added).Select(added => added.Id))],
+        };
         var adopts = _group.Table is null && !_merged && table.Extras.OriginColumns.Count == 0 ? Lead!.Next.Parked : null;
-        var parked = _movers.Select(mover => mover.Cohort.Next.Parked).OfType<TableName>().Select(name => new Job(name, new TargetChange.DropTable()));
-        var changes = _group.Table is { } old ? Alterations(old, table) : [new TargetChange.EnsureTable(TargetView.Definition(table)) { Parked = adopts }];
+        var parked = _movers.Select(mover => mover.Cohort.Next.Parked).OfType<TableName>()
+            .Select(name => new Job(name, new TargetChange.DropTable()));
+        var changes = _group.Table is { } old
+            ? Alterations(old, table)
+            : [new TargetChange.EnsureTable(TargetView.Definition(table)) { Parked = adopts }];
         var work = new Work([.. changes.Select(change => new Job(_group.Target, change)), .. parked], Moves(adopts is not null), table)
         {
             Merges = _merged,
@@ -119,7 +134,8 @@ internal sealed class Judge
     {
         var own = _merged ? null : Lead?.Next;
         var rebuilds = own is not null && Lead is { IsRecopied: true, Standing.Order.Kind: OrderKind.Rebuild };
-        if (rebuilds && !old.MadeByHand) return [new TargetChange.DropTable(), new TargetChange.EnsureTable(TargetView.Definition(table))];
+        if (rebuilds && !old.MadeByHand)
+            return [new TargetChange.DropTable(), new TargetChange.EnsureTable(TargetView.Definition(table))];
 
         var followsParents = Lead?.Next.Statement.Contains("REFERENCES", StringComparison.OrdinalIgnoreCase) == false;
         var alter = TargetView.Alter(old, table, followsParents) with
@@ -138,7 +154,9 @@ internal sealed class Judge
     private Work Unrun(TargetTable table)
     {
         var replaced = _proposal.Handling == Handling.Replaced;
-        ValueList<Job> jobs = replaced ? [new(_group.Target, new TargetChange.RunStatements(Lead!.Standing.Order.Statements))] : [];
+        ValueList<Job> jobs = replaced
+            ? [new(_group.Target, new TargetChange.RunStatements(Lead!.Standing.Order.Statements))]
+            : [];
         return new(jobs, Moves(adopts: false), table)
         {
             Merges = _merged,
@@ -161,7 +179,8 @@ internal sealed class Judge
         var carried = _others.Where(other => !ReferenceEquals(other.Old, other.New)).Select(other =>
         {
             var keys = _movers.Aggregate(_group.Members[other.Old], (rest, mover) => rest.Except(mover.Cohort.Keys));
-            var lost = other.Old.Bindings.Where(binding => other.Old.Layout.Find(binding.Id) is not null && other.New.Layout.Find(binding.Id) is null);
+            var lost = other.Old.Bindings.Where(binding =>
+                other.Old.Layout.Find(binding.Id) is not null && other.New.Layout.Find(binding.Id) is null);
             return new Move([.. keys], other.New, 0) { Asked = false, Note = Wording.NotCarried([.. lost]) };
         });
         return [.. asked, .. carried];

@@ -26,7 +26,8 @@ internal static class Operating
             return;
         }
 
-        var held = group.Holds.Where(entry => entry.Value.IsProblem && entry.Value.Kind != HoldKind.Collides).Select(entry => entry.Key);
+        var held = group.Holds.Where(entry => entry.Value.IsProblem && entry.Value.Kind != HoldKind.Collides)
+            .Select(entry => entry.Key);
         var shard = held.SelectMany(standing => group.Waiting.GetValueOrDefault(standing, [])).Select(key => group.Shards[key])
             .FirstOrDefault(shard => Diagnosis.IdOf(shard) == problemId);
         if (shard is null)
@@ -46,7 +47,8 @@ internal static class Operating
     {
         if (draft.Group is not { Work: null, Lock: { } open })
         {
-            draft.Add(new GroupCommand.Decline(draft.Group.Work is null ? "The lock is no longer open." : "The lock's statement is already under way."));
+            draft.Add(new GroupCommand.Decline(draft.Group.Work is null ? "The lock is no longer open."
+                : "The lock's statement is already under way."));
             return;
         }
 
@@ -55,15 +57,20 @@ internal static class Operating
         Round.Settle(draft);
         draft.Forced = [];
         if (draft.Group.Clock == clock)
-            draft.Add(new GroupCommand.Decline($"The lock's statement cannot be run. {draft.Group.Holds.GetValueOrDefault(lead)?.Cause}"));
+            draft.Add(new GroupCommand.Decline(
+                $"The lock's statement cannot be run. {draft.Group.Holds.GetValueOrDefault(lead)?.Cause}"));
     }
 
     public static void Preset(Draft draft, Func<ShardKey, Change, Order?> presetOf)
     {
         foreach (var shard in draft.Group.Shards.Values.Where(shard => shard.Pending.Count > 0))
         {
-            var next = shard with { Pending = [.. shard.Pending.Select(change => change with { Preset = presetOf(shard.Key, change) })] };
-            if (next.Pending[0].Preset is { } preset && preset != shard.Pending[0].Preset) next = next with { Order = null, Refusal = null };
+            var next = shard with
+            {
+                Pending = [.. shard.Pending.Select(change => change with { Preset = presetOf(shard.Key, change) })],
+            };
+            if (next.Pending[0].Preset is { } preset && preset != shard.Pending[0].Preset)
+                next = next with { Order = null, Refusal = null };
             if (next != shard) draft.Put(next);
         }
     }
@@ -73,7 +80,8 @@ internal static class Operating
         var own = new Job(draft.Group.Target, new TargetChange.RunStatements(order.Statements));
         if (order.Kind == OrderKind.Inject && work.IsHalfDone)
         {
-            draft.Add(new GroupCommand.Decline("The change is half done, so nothing can go before it. Run the statements on the target, then resume the task."));
+            draft.Add(new GroupCommand.Decline(
+                "The change is half done, so nothing can go before it. Run the statements on the target, then resume the task."));
             return;
         }
 

@@ -17,7 +17,8 @@ internal static class Optimistic
         }
 
         var held = cohorts.Where(cohort => round.Holds[cohort].Column is not null).ToList();
-        var sets = held.Select(cohort => round.Holds[cohort].Column!).Distinct().Select(id => held.Where(cohort => Edit(cohort, id) is not null).ToList());
+        var sets = held.Select(cohort => round.Holds[cohort].Column!).Distinct()
+            .Select(id => held.Where(cohort => Edit(cohort, id) is not null).ToList());
         if (sets.Prepend(held).Any(set => set.Count > 1 && TryTogether(round, set))) return true;
 
         FindDeadlocks(round, cohorts);
@@ -25,21 +26,26 @@ internal static class Optimistic
         return false;
     }
 
-    private static ColumnEdit? Edit(Cohort cohort, string id) => cohort.Delta.Columns.Find(edit => edit.Id == id && edit.After is not null);
+    private static ColumnEdit? Edit(Cohort cohort, string id) =>
+        cohort.Delta.Columns.Find(edit => edit.Id == id && edit.After is not null);
 
     private static bool TryTogether(Round round, List<Cohort> cohorts)
     {
         var hold = round.Try(new([.. cohorts.Select(cohort => new Mover(cohort))]));
         if (hold is { Kind: HoldKind.Stale, Column: null })
-            cohorts.ForEach(cohort => round.Holds[cohort] = Hazards.Check(round.Group.Table!, new(cohort), merged: true).Hold ?? round.Holds[cohort]);
+            cohorts.ForEach(cohort =>
+                round.Holds[cohort] = Hazards.Check(round.Group.Table!, new(cohort), merged: true).Hold ?? round.Holds[cohort]);
         return hold is null;
     }
 
     // The other members take the new type too, and their rows go on as long as they fit it.
     private static bool Force(Round round, List<Cohort> cohorts)
     {
-        var columns = cohorts[0].Delta.Columns.Where(edit => edit.Before is not null).Select(edit => edit.After).OfType<Column>().ToList();
-        return round.Try(new([.. cohorts.Select(cohort => new Mover(cohort))]) { Carry = layout => columns.Aggregate(layout, Overrule) }) is null;
+        var columns = cohorts[0].Delta.Columns.Where(edit => edit.Before is not null).Select(edit => edit.After).OfType<Column>()
+            .ToList();
+        return round.Try(
+            new([.. cohorts.Select(cohort =>
+                new Mover(cohort))]) { Carry = layout => columns.Aggregate(layout, Overrule) }) is null;
 
         static Layout Overrule(Layout layout, Column column) =>
             layout.Find(column.Name) is { } own && SchemaJoin.Join(own, column) is null ? layout.Replace(column) : layout;
@@ -82,8 +88,10 @@ internal static class Optimistic
         return renamed is not null ? $"it renames {Wording.Index(from, renamed)}" : cohort.Delta.Columns.Select(edit => edit switch
         {
             { Renames: true } => $"it renames {SqlText.Identifier(edit.OldName!)} to {SqlText.Identifier(edit.NewName!)}",
-            { Before: null, After: { Nullable: false, Default: null, Generated: null } } => $"it adds {Wording.Column(to, edit.Id)} without a default",
-            { Before: { } was, After: { } now } when SchemaJoin.Join(was, now) is null || (was.Default is not null && now.Default is not null
+            { Before: null, After: { Nullable: false, Default: null, Generated: null } } =>
+                $"it adds {Wording.Column(to, edit.Id)} without a default",
+            { Before: { } was, After: { } now } when SchemaJoin.Join(was, now) is null
+                || (was.Default is not null && now.Default is not null
                 && !new Backfill(was.Default, Known: true).IsSameAs(new(now.Default, Known: true), now.Type)) =>
                 $"it changes {Wording.Column(from, edit.Id)} to {Wording.Column(to, edit.Id)}",
             _ => null,

@@ -6,7 +6,8 @@ internal static class Pessimistic
     public static bool Decide(Round round, List<Cohort> cohorts)
     {
         var waiting = cohorts.Where(cohort => cohort.Delta.Matters).ToList();
-        if (cohorts.Except(waiting).Any(round.TryAlone)) return true;
+        if (cohorts.Except(waiting).Concat(waiting.Where(cohort => CatchesUp(round.Group, cohort))).Any(round.TryAlone))
+            return true;
 
         List<Rollout> rollouts = [];
         foreach (var lead in waiting)
@@ -17,16 +18,19 @@ internal static class Pessimistic
             if ((rollout.Missing == 0 || round.IsForced(lead)) && movers.Count > 0)
             {
                 // Those who stay behind have stopped, or were overruled. They pass the change later with no DDL.
-                var hold = round.Try(new([.. movers]) { Carry = layout => lead.Delta.IsIn(layout) ? layout : lead.Delta.ApplyTo(layout) });
+                var hold = round.Try(
+                    new([.. movers]) { Carry = layout => lead.Delta.IsIn(layout) ? layout : lead.Delta.ApplyTo(layout) });
                 if (hold is null) return true;
-                foreach (var mover in movers) round.Holds[mover.Cohort] = hold.IsProblem ? hold : hold with { Kind = HoldKind.Conflict };
+                foreach (var mover in movers)
+                    round.Holds[mover.Cohort] = hold.IsProblem ? hold : hold with { Kind = HoldKind.Conflict };
             }
 
             rollouts.Add(rollout);
         }
 
         if (rollouts is not [var first, ..]) return false;
-        round.Lock = new([.. first.Equal.Select(cohort => cohort.Standing)], [.. first.Reached.Select(cohort => cohort.Standing)], [.. first.Past]);
+        round.Lock = new([.. first.Equal.Select(cohort => cohort.Standing)], [.. first.Reached.Select(cohort => cohort.Standing)],
+            [.. first.Past]);
         foreach (var rollout in rollouts.Skip(1).Where(rollout => rollout.WaitsFor(first) && first.WaitsFor(rollout)))
         {
             var cause = $"Shards must make their changes in one order, and {first.Lead.First} waits at another: {Wording.Statement(first.Lead.Next)}";
@@ -35,6 +39,12 @@ internal static class Pessimistic
 
         return false;
     }
+
+    // A shard that came late goes through changes that the others made long ago, and they will not make them again.
+    private static bool CatchesUp(Group group, Cohort cohort) => group.Members.Keys
+        .Where(other =>
+            cohort.First.Pending.Count > 1 && other != cohort.Shape && Delta.Between(cohort.Shape!.Layout, other.Layout).Matters)
+        .Any(other => cohort.Future.Any(later => !Delta.Between(later.Shape.Layout, other.Layout).Matters));
 
     /// <summary>Holds them all, and gives those whose old rows would be right after the change.</summary>
     private static List<Mover> Screen(Round round, List<Cohort> cohorts)
@@ -60,7 +70,8 @@ internal static class Pessimistic
         {
             Lead = lead;
             Past = [.. group.Members.Keys.Where(shape => lead.Delta.IsIn(shape.Layout))];
-            Reached = [.. waiting.Where(other => other == lead || (!Past.Contains(other.Shape!) && lead.Delta.IsIn(other.Step.Shape.Layout)))];
+            Reached = [.. waiting.Where(other =>
+                other == lead || (!Past.Contains(other.Shape!) && lead.Delta.IsIn(other.Step.Shape.Layout)))];
             Equal = [.. Reached.Where(other => other == lead || other.Delta.IsIn(lead.Step.Shape.Layout))];
             Missing = group.MemberCount - Past.Sum(shape => group.Members[shape].Count) - Reached.Sum(other => other.Keys.Count);
         }

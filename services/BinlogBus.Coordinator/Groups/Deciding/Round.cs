@@ -64,18 +64,20 @@ internal sealed class Round(Draft draft)
         }
 
         if (Inject(free) || (Group.Target.IsDatabase ? Databases.Decide(this, free) : DecideTable(free))) return true;
-        draft.Derive(Group with { Holds = Holds.ToImmutableDictionary(entry => entry.Key.Standing, entry => entry.Value), Lock = Lock });
+        draft.Derive(
+            Group with { Holds = Holds.ToImmutableDictionary(entry => entry.Key.Standing, entry => entry.Value), Lock = Lock });
         return false;
     }
 
     private bool DecideTable(List<Cohort> free)
     {
         if (free.Find(cohort => cohort.Leaves) is { } leaver) return Departures.Leave(this, leaver);
-        if (PassUnrun(free)) return true;
+        if (PassUnrun(free) || Undoing.Continue(this, free)) return true;
 
         var alters = free.Where(cohort => cohort.Shape is not null).ToList();
         var joiners = free.Except(alters).ToList();
-        if (Arrivals.Admit(this, joiners, alters) || (IsPessimistic ? Pessimistic.Decide(this, alters) : Optimistic.Decide(this, alters)))
+        if (Arrivals.Admit(this, joiners, alters)
+            || (IsPessimistic ? Pessimistic.Decide(this, alters) : Optimistic.Decide(this, alters)))
             return true;
         Arrivals.ShowInLock(this, joiners);
         return Undoing.Decide(this);
@@ -91,9 +93,12 @@ internal sealed class Round(Draft draft)
     private bool Inject(List<Cohort> free)
     {
         if (free.Find(cohort => cohort.Standing.Order.Kind == OrderKind.Inject)?.Standing.Order is not { } order) return false;
-        var moves = free.Where(cohort => cohort.Standing.Order == order).Select(cohort => new Move([.. cohort.Keys], cohort.Shape, 0));
+        var moves = free.Where(cohort => cohort.Standing.Order == order)
+            .Select(cohort => new Move([.. cohort.Keys], cohort.Shape, 0));
         var job = new Job(Group.Target, new TargetChange.RunStatements(order.Statements));
-        Works.Begin(draft, new([job], [.. moves], Group.Table) { Handling = Handling.Skipped, Halts = true, Inspects = Group.Table is not null });
+        Works.Begin(draft,
+            new([job], [.. moves],
+                Group.Table) { Handling = Handling.Skipped, Halts = true, Inspects = Group.Table is not null });
         return true;
     }
 
@@ -101,7 +106,8 @@ internal sealed class Round(Draft draft)
     private bool PassUnrun(List<Cohort> free)
     {
         if (free.Find(cohort => cohort.Handling != Handling.Run) is not { } first) return false;
-        var alike = free.Where(cohort => cohort.Handling == first.Handling && cohort.Standing.Order.Statements.Equals(first.Standing.Order.Statements));
+        var alike = free.Where(cohort =>
+            cohort.Handling == first.Handling && cohort.Standing.Order.Statements.Equals(first.Standing.Order.Statements));
         return Try(new([.. alike.Select(cohort => new Mover(cohort))]) { Handling = first.Handling, Conforms = true }) is null;
     }
 }

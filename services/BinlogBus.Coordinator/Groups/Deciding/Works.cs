@@ -13,9 +13,11 @@ internal static class Works
         var flowing = work.Halts && !group.Target.IsDatabase
             ? group.Members.Values.SelectMany(keys => keys).Where(key => !group.Shards[key].IsStopped).ToList()
             : [];
-        var asked = work.Moves.Where(move => move.Asked).Select(move => Standing.Of(group.Shards.GetValueOrDefault(move.Shards[0]))).OfType<Standing>();
+        var asked = work.Moves.Where(move => move.Asked)
+            .Select(move => Standing.Of(group.Shards.GetValueOrDefault(move.Shards[0]))).OfType<Standing>();
         work = work with { Id = draft.Tick(), Since = draft.Now, Halts = flowing.Count > 0, Started = false, Refusal = null };
-        draft.Change(draft.Group with { Work = work, Unhalted = [.. flowing], Holds = group.Holds.RemoveRange(asked), Lock = null });
+        draft.Change(
+            draft.Group with { Work = work, Unhalted = [.. flowing], Holds = group.Holds.RemoveRange(asked), Lock = null });
         if (work.Halts) draft.Broadcast();
         StartIfHalted(draft);
     }
@@ -40,7 +42,8 @@ internal static class Works
         var work = draft.Group.Work!;
         var origin = finished.Plan?.Origin is { } found and not TableOrigin.None ? found : work.Origin;
         work = work with { Jobs = [.. work.Jobs.Skip(1)], Plan = null, Progress = null, Origin = origin };
-        if (finished.Plan is { NeedsCopy: true }) work = work with { Moves = [.. work.Moves.Select(move => Recopied(draft.Group, move))] };
+        if (finished.Plan is { NeedsCopy: true })
+            work = work with { Moves = [.. work.Moves.Select(move => Recopied(draft.Group, move))] };
         foreach (var notice in finished.Plan?.Notices ?? []) draft.Notify(Blamed(draft.Group, work), notice);
         if (work.Jobs.Count > 0) Run(draft, work);
         else Commit(draft, work, finished.Columns);
@@ -50,15 +53,18 @@ internal static class Works
     {
         var work = draft.Group.Work! with { Plan = refused.Plan, Progress = refused.Refusal.Progress };
         var cause = refused.Refusal with { Progress = null };
-        var asked = work.Moves.Where(move => move.Asked).SelectMany(move => move.Shards).Where(draft.Group.Shards.ContainsKey).ToList();
+        var asked = work.Moves.Where(move => move.Asked).SelectMany(move => move.Shards).Where(draft.Group.Shards.ContainsKey)
+            .ToList();
         if (work.IsHalfDone || asked.Count == 0)
         {
-            draft.Change(draft.Group with { Work = (work.IsHalfDone ? work : work with { Plan = null, Progress = null }) with { Refusal = cause } });
+            draft.Change(
+                draft.Group with { Work = (work.IsHalfDone ? work : work with { Plan = null, Progress = null }) with { Refusal = cause } });
         }
         else
         {
             draft.Change(draft.Group with { Work = null });
-            foreach (var shard in asked.Select(key => draft.Group.Shards[key]).ToList()) draft.Put(Refused(draft.Group, shard, work, cause));
+            foreach (var shard in asked.Select(key => draft.Group.Shards[key]).ToList())
+                draft.Put(Refused(draft.Group, shard, work, cause));
         }
 
         if (work.Halts && !work.IsHalfDone) draft.Broadcast();
@@ -66,7 +72,8 @@ internal static class Works
 
     /// <summary>The shard whose change the work answers, or else any member.</summary>
     public static Shard? Blamed(Group group, Work work) =>
-        work.Moves.Where(move => move.Asked).SelectMany(move => move.Shards).Concat(group.Members.Values.Select(keys => keys.Min).Order())
+        work.Moves.Where(move => move.Asked).SelectMany(move => move.Shards)
+            .Concat(group.Members.Values.Select(keys => keys.Min).Order())
             .Select(group.Shards.GetValueOrDefault).FirstOrDefault(shard => shard is not null);
 
     // ALTER IGNORE deleted the rows that the target now stumbles on, and the copy that replaces them is there.
@@ -100,11 +107,13 @@ internal static class Works
         draft.Change(draft.Group with { Work = null, Table = table, Merged = old.Merged || work.Merges });
         foreach (var move in work.Moves) Grant(draft, work, move, revision);
 
-        var changed = work.Started && (work.Handling != Handling.Skipped || work.Inspects) && work.Moves.All(move => move.Shape is not null);
+        var changed = work.Started && (work.Handling != Handling.Skipped || work.Inspects)
+            && work.Moves.All(move => move.Shape is not null);
         if (work.Halts || changed || old.Merged != draft.Group.Merged || !SameNames(old.Table, table)) draft.Broadcast();
         foreach (var shape in draft.Group.Members.Keys.Where(shape => shape.Rounded.Count > 0).ToList())
         {
-            ValueList<string> rounded = [.. shape.Rounded.Where(id => (shape.Layout.Find(id), table?.Layout.Find(id)) is ({ } own, { } shared) && !SchemaJoin.Holds(own, shared))];
+            ValueList<string> rounded = [.. shape.Rounded.Where(id =>
+                (shape.Layout.Find(id), table?.Layout.Find(id)) is ({ } own, { } shared) && !SchemaJoin.Holds(own, shared))];
             if (!rounded.Equals(shape.Rounded)) draft.Reshape(shape, shape with { Rounded = rounded });
         }
     }
@@ -115,7 +124,8 @@ internal static class Works
     private static TargetTable? Settled(TargetTable? old, Work work, IReadOnlyCollection<string>? columns)
     {
         if (work.Table is not { } table) return null;
-        if (work.Handling == Handling.Run) return table with { MadeByHand = table.MadeByHand || work.Origin is TableOrigin.Existing or TableOrigin.Adopted };
+        if (work.Handling == Handling.Run)
+            return table with { MadeByHand = table.MadeByHand || work.Origin is TableOrigin.Existing or TableOrigin.Adopted };
         var unmade = old is not null && work.Handling == Handling.Skipped ? table.Layout.Ids.Except(old.Layout.Ids) : [];
         table = table with { Unmade = [.. table.Unmade.Union(unmade)], MadeByHand = table.MadeByHand || old is null };
         return TargetView.AfterSkipping(old, table, columns, work.Handling == Handling.Replaced);
@@ -141,7 +151,9 @@ internal static class Works
                 {
                     Version = version,
                     Pending = [.. shard.Pending.Skip(move.Advance)],
-                    Statement = move.Shape?.Layout == shard.Shape?.Layout ? shard.Statement : Wording.Cut(passed?.Statement ?? ""),
+                    Statement = move.Shape?.Layout == shard.Shape?.Layout
+                        ? shard.Statement
+                        : Wording.Cut(passed?.Statement ?? ""),
                     Revision = revision,
                     CopyAt = copy is null ? shard.CopyAt : version,
                     AwaitsCopy = copy is null ? shard.AwaitsCopy : shard.RecopiedThrough < version,

@@ -27,7 +27,8 @@ internal sealed record Backfill(ColumnDefault? Value, bool Known)
     /// <summary>It is computed from the row, so it depends on when the column is added.</summary>
     public bool UsesColumns => Value is { Kind: DefaultKind.Expression, Text: var text } && Expressions.ColumnsOf(text).Count > 0;
 
-    public bool IsSameAs(Backfill other, ColumnType type) => Known && other.Known && Plain(Value, type) == Plain(other.Value, type);
+    public bool IsSameAs(Backfill other, ColumnType type) =>
+        Known && other.Known && Plain(Value, type) == Plain(other.Value, type);
 
     // The same number or time is written with more zeros in a wider column.
     private static ColumnDefault? Plain(ColumnDefault? value, ColumnType type) => value switch

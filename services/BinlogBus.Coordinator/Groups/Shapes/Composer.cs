@@ -29,20 +29,25 @@ internal sealed class Composer(TargetTable current, IReadOnlyList<Shape> shapes)
         }
 
         var kept = current.Kept.Where(id => !_opinions.Contains(id) && _now.ContainsKey(id)).ToList();
-        var columns = joined.Columns.Select(Steady).Concat(kept.Select(id => _now[id].Column)).ToDictionary(column => column.Name);
+        var columns = joined.Columns.Select(Steady).Concat(kept.Select(id => _now[id].Column))
+            .ToDictionary(column => column.Name);
         var order = Order(columns);
         var fills = Fills(columns.Values);
         var now = current.Layout.Table;
-        var defaults = Naming.Agreed([.. shapes.Select(shape => shape.Layout.Table.Collation)], now.Columns.Count > 0 ? now.Collation : null);
-        var indexes = Gather(joined, table => table.Indexes, Constraints.KeyOf, index => index.Name, (index, name) => index with { Name = name })
+        var defaults = Naming.Agreed([.. shapes.Select(shape => shape.Layout.Table.Collation)],
+            now.Columns.Count > 0 ? now.Collation : null);
+        var indexes = Gather(joined, table => table.Indexes, Constraints.KeyOf, index => index.Name, (index, name) =>
+            index with { Name = name })
             .Where(index => !index.IsUnique || !Constraints.ColumnsOf(index).Any(fills.ContainsKey)).ToList();
         var table = now with
         {
             Columns = [.. order.Select(id => Finish(columns[id], fills.GetValueOrDefault(id), indexes))],
             Indexes = [.. indexes],
-            ForeignKeys = [.. Gather(joined, table => table.ForeignKeys, Constraints.KeyOf, key => key.Name, (key, name) => key with { Name = name })
+            ForeignKeys = [.. Gather(joined, table => table.ForeignKeys, Constraints.KeyOf, key => key.Name, (key, name) =>
+                key with { Name = name })
                 .Where(key => !key.Columns.Any(fills.ContainsKey))],
-            Checks = [.. Gather(joined, table => table.Checks, Constraints.KeyOf, check => check.Name, (check, name) => check with { Name = name })
+            Checks = [.. Gather(joined, table => table.Checks, Constraints.KeyOf, check => check.Name, (check, name) =>
+                check with { Name = name })
                 .Where(check => !Expressions.ColumnsOf(check.Expression).Any(fills.ContainsKey))],
             Charset = shapes.Select(shape => shape.Layout.Table).Append(now).First(table => table.Collation == defaults).Charset,
             Collation = defaults,
@@ -65,20 +70,25 @@ internal sealed class Composer(TargetTable current, IReadOnlyList<Shape> shapes)
     {
         if (!_now.TryGetValue(joined.Name, out var entry)) return joined;
         var (now, opinions) = (entry.Column, _opinions[joined.Name].Select(opinion => opinion.Column).ToList());
-        var sameCollation = now.Type.Charset == joined.Type.Charset && opinions.Any(other => other.Type.Collation == now.Type.Collation)
+        var sameCollation = now.Type.Charset == joined.Type.Charset
+            && opinions.Any(other => other.Type.Collation == now.Type.Collation)
             && !current.Layout.IsInUniqueKey(joined.Name);
         return joined with
         {
             Type = sameCollation ? joined.Type with { Collation = now.Type.Collation } : joined.Type,
-            Default = now.Default is not null && opinions.Any(other => other.Default == now.Default) ? now.Default : joined.Default,
-            AutoIncrement = joined.AutoIncrement || (now.AutoIncrement && joined.Default is null && opinions.Any(other => other.AutoIncrement)),
+            Default = now.Default is not null && opinions.Any(other => other.Default == now.Default)
+                ? now.Default
+                : joined.Default,
+            AutoIncrement = joined.AutoIncrement
+                || (now.AutoIncrement && joined.Default is null && opinions.Any(other => other.AutoIncrement)),
             Comment = Naming.Agreed([.. opinions.Select(other => other.Comment)], now.Comment),
         };
     }
 
     private static Column Finish(Column column, Backfill? fill, List<TableIndex> indexes) =>
         fill is not null ? StandIns.Loosen(column, fill.Value)
-        : column.AutoIncrement && !indexes.Any(index => Constraints.ColumnsOf(index).Contains(column.Name)) ? column with { AutoIncrement = false }
+        : column.AutoIncrement && !indexes.Any(index => Constraints.ColumnsOf(index).Contains(column.Name))
+            ? column with { AutoIncrement = false }
         : column;
 
     private List<string> Order(Dictionary<string, Column> columns)
@@ -103,7 +113,8 @@ internal sealed class Composer(TargetTable current, IReadOnlyList<Shape> shapes)
     // A fill stays the same for as long as any shard lacks the column, so that what its rows hold is known when it adds it.
     private ImmutableDictionary<string, Backfill> Fills(IEnumerable<Column> columns)
     {
-        var writers = shapes.SelectMany(shape => shape.Bindings.Where(binding => !binding.LeftOut).Select(binding => binding.Id).Except(shape.Unfilled))
+        var writers = shapes.SelectMany(shape =>
+            shape.Bindings.Where(binding => !binding.LeftOut).Select(binding => binding.Id).Except(shape.Unfilled))
             .CountBy(id => id).ToDictionary();
         return columns.Where(column => column.Generated is null && writers.GetValueOrDefault(column.Name) < shapes.Count)
             .ToImmutableDictionary(column => column.Name, FillOf);
@@ -124,20 +135,25 @@ internal sealed class Composer(TargetTable current, IReadOnlyList<Shape> shapes)
     }
 
     // A constraint comes when all have it and goes when one drops it. A shard that never had it does not take it away.
-    private List<T> Gather<T>(Table joined, Func<Table, ValueList<T>> listOf, Func<T, string> keyOf, Func<T, string> nameOf, Func<T, string, T> named)
+    private List<T> Gather<T>(Table joined, Func<Table, ValueList<T>> listOf, Func<T, string> keyOf, Func<T, string> nameOf,
+        Func<T, string, T> named)
     {
         var now = listOf(current.Layout.Table).ToLookup(keyOf);
-        var opinions = shapes.SelectMany(shape => listOf(shape.Layout.Table).GroupBy(keyOf)).ToLookup(same => same.Key, same => (ValueList<T>)[.. same]);
+        var opinions = shapes.SelectMany(shape => listOf(shape.Layout.Table).GroupBy(keyOf))
+            .ToLookup(same => same.Key, same => (ValueList<T>)[.. same]);
         var common = listOf(joined).ToLookup(keyOf);
-        var staying = now.Where(same => !common.Contains(same.Key) && opinions.Contains(same.Key) && !_dropped.Contains(same.Key));
+        var staying = now.Where(same =>
+            !common.Contains(same.Key) && opinions.Contains(same.Key) && !_dropped.Contains(same.Key));
         var items = new List<(T Item, string? Current)>();
         foreach (var same in common.Concat(staying))
         {
             ValueList<T> existing = [.. now[same.Key]];
             var chosen = Naming.Agreed([.. opinions[same.Key]], existing.Count == same.Count() ? existing : null);
-            items.AddRange(chosen.Take(same.Count()).Select((item, i) => (item, i < existing.Count ? nameOf(existing[i]) : null)));
+            items.AddRange(chosen.Take(same.Count())
+                .Select((item, i) => (item, i < existing.Count ? nameOf(existing[i]) : null)));
         }
 
-        return [.. items.Zip(Naming.Allot([.. items.Select(entry => (nameOf(entry.Item), entry.Current))]), (entry, name) => named(entry.Item, name))];
+        return [.. items.Zip(Naming.Allot([.. items.Select(entry => (nameOf(entry.Item), entry.Current))]), (entry, name) =>
+            named(entry.Item, name))];
     }
 }

@@ -5,7 +5,8 @@ namespace BinlogBus.Coordinator.Groups;
 /// <summary>One column's difference. A null side means that it is added or dropped.</summary>
 internal sealed record ColumnEdit(string Id, Column? Before, Column? After, string? OldName, string? NewName)
 {
-    public bool Renames => Before is not null && After is not null && !string.Equals(OldName, NewName, StringComparison.OrdinalIgnoreCase);
+    public bool Renames =>
+        Before is not null && After is not null && !string.Equals(OldName, NewName, StringComparison.OrdinalIgnoreCase);
 
     public bool Matters => Before is null || After is null || Renames || Before with { Comment = After.Comment } != After;
 }
@@ -60,7 +61,8 @@ internal sealed class Delta
             if (edit.Before is null)
                 columns[edit.Id] = (edit.After!, edit.NewName!);
             else if (columns.TryGetValue(edit.Id, out var own))
-                columns[edit.Id] = (edit.Before == edit.After ? own.Column : edit.After!, edit.OldName == edit.NewName ? own.Name : edit.NewName!);
+                columns[edit.Id] = (edit.Before == edit.After ? own.Column : edit.After!, edit.OldName == edit.NewName ? own.Name
+                    : edit.NewName!);
         }
 
         var places = _after.Ids.Select((id, i) => (id, i)).ToDictionary();
@@ -76,7 +78,8 @@ internal sealed class Delta
             Charset = defaults.Charset,
             Collation = defaults.Collation,
         };
-        var absent = Columns.Where(edit => edit.After is null).Select(edit => edit.Id).Concat(_after.Ids.Where(id => !columns.ContainsKey(id)));
+        var absent = Columns.Where(edit => edit.After is null).Select(edit => edit.Id)
+            .Concat(_after.Ids.Where(id => !columns.ContainsKey(id)));
         return new Layout(table, [.. ordered.Select(entry => entry.Name)]).Without([.. absent]);
     }
 

@@ -22,7 +22,8 @@ internal sealed record Layout(Table Table, ValueList<string> Names)
     public static Layout Of(Table table, IReadOnlyList<string> ids)
     {
         var byName = table.Columns.Select((column, i) => (column.Name, ids[i])).ToDictionary(StringComparer.OrdinalIgnoreCase);
-        return new(Rename(table, byName) with { Partitioning = null, Comment = "" }, [.. table.Columns.Select(column => column.Name)]);
+        return new(Rename(table, byName) with { Partitioning = null, Comment = "" },
+            [.. table.Columns.Select(column => column.Name)]);
     }
 
     public Column? Find(string id) => Table.FindColumn(id);
@@ -50,7 +51,23 @@ internal sealed record Layout(Table Table, ValueList<string> Names)
         return new(table, [.. Names.Where((_, i) => !ids.Contains(Table.Columns[i].Name))]);
     }
 
-    public bool IsInUniqueKey(string id) => Table.Indexes.Any(index => index.IsUnique && Constraints.ColumnsOf(index).Contains(id));
+    /// <summary>Without the indexes and constraints that have these keys.</summary>
+    public Layout Unconstrained(IReadOnlyCollection<string> keys) => this with
+    {
+        Table = Table with
+        {
+            Indexes = [.. Table.Indexes.Where(index => !keys.Contains(Constraints.KeyOf(index)))],
+            ForeignKeys = [.. Table.ForeignKeys.Where(key => !keys.Contains(Constraints.KeyOf(key)))],
+            Checks = [.. Table.Checks.Where(check => !keys.Contains(Constraints.KeyOf(check)))],
+        },
+    };
+
+    /// <summary>The keys of all that can refuse a row: unique indexes, foreign keys and checks.</summary>
+    public IEnumerable<string> Limits() =>
+        Constraints.KeysOf(Table with { Indexes = [.. Table.Indexes.Where(index => index.IsUnique)] });
+
+    public bool IsInUniqueKey(string id) =>
+        Table.Indexes.Any(index => index.IsUnique && Constraints.ColumnsOf(index).Contains(id));
 
     private static Table Rename(Table table, IReadOnlyDictionary<string, string> names)
     {
@@ -69,11 +86,15 @@ internal sealed record Layout(Table Table, ValueList<string> Names)
         Column RenameColumn(Column column) => column with
         {
             Name = Name(column.Name),
-            Default = column.Default is { Kind: DefaultKind.Expression } value ? value with { Text = Within(value.Text) } : column.Default,
+            Default = column.Default is { Kind: DefaultKind.Expression } value
+                ? value with { Text = Within(value.Text) }
+                : column.Default,
             Generated = column.Generated is { } generated ? generated with { Expression = Within(generated.Expression) } : null,
         };
 
         IndexPart RenamePart(IndexPart part) =>
-            part.Column is { } column ? part with { Column = Name(column) } : part with { Expression = Within(part.Expression ?? "") };
+            part.Column is { } column
+                ? part with { Column = Name(column) }
+                : part with { Expression = Within(part.Expression ?? "") };
     }
 }

@@ -8,22 +8,26 @@ internal static class Lineage
     private static readonly StringComparer NoCase = StringComparer.OrdinalIgnoreCase;
 
     /// <summary>The shape of a shard that joins with this definition.</summary>
-    public static Step Enter(Group group, Table table, int advance)
+    public static Step Enter(Group group, Table table, int advance, bool mayBeOlder)
     {
         var names = table.Columns.Select(column => column.Name).ToList();
         var twin = group.Shapes().FirstOrDefault(shape =>
-            shape.Bindings.Count == names.Count && shape.Bindings.All(binding => names.Contains(binding.Name, NoCase) && IsLive(group, binding.Id)));
+            shape.Bindings.Count == names.Count
+                && shape.Bindings.All(binding => names.Contains(binding.Name, NoCase) && IsLive(group, binding.Id)));
         var taken = new HashSet<string>();
-        var ids = names.Select(name => twin?.Bindings.First(binding => NoCase.Equals(binding.Name, name)).Id ?? Known(group, name, taken)).ToList();
-        var former = group.Table?.Former ?? [];
-        var bound = names.Zip(ids, (name, id) => new Binding(name, id ?? Earlier(name) ?? Layout.NewId(name, group.Clock))).ToList();
+        var ids = names.Select(name =>
+            twin?.Bindings.First(binding => NoCase.Equals(binding.Name, name)).Id ?? Known(group, name, taken)).ToList();
+        var former = mayBeOlder ? group.Table?.Former ?? [] : [];
+        var bound = names.Zip(ids, (name, id) => new Binding(name, id ?? Earlier(name) ?? Layout.NewId(name, group.Clock)))
+            .ToList();
 
         // A column of the type that the group has changed from is written as a laggard's is.
         var layout = Layout.Of(table, [.. bound.Select(binding => binding.Id)]);
         foreach (var column in layout.Table.Columns)
         {
             if (former.Any(old => old.Id == column.Name && old.Type == column.Type)
-                && group.Shapes().Select(shape => shape.Layout.Find(column.Name)).FirstOrDefault(other => other is not null) is { } current
+                && group.Shapes().Select(shape => shape.Layout.Find(column.Name))
+                    .FirstOrDefault(other => other is not null) is { } current
                 && SchemaJoin.Join(current, column) is null)
             {
                 layout = layout.Replace(current);
@@ -32,7 +36,8 @@ internal static class Lineage
 
         return new(Shape.Empty, new(layout, [.. bound]), advance);
 
-        string? Earlier(string name) => former.FirstOrDefault(old => NoCase.Equals(old.Name, name) && taken.Add(old.Id))?.Id;
+        string? Earlier(string name) =>
+            former.FirstOrDefault(old => NoCase.Equals(old.Name, name) && IsLive(group, old.Id) && taken.Add(old.Id))?.Id;
     }
 
     /// <summary>A step made longer by the shard's next change.</summary>
@@ -46,15 +51,19 @@ internal static class Lineage
             origin is not null && IsOwn(origin) ? origin.Id : Known(group, column.Name, taken) ?? Fresh(column.Name)).ToList();
 
         // A column that was left out, or that the tracked definition did not have, counts as added.
-        var oldIds = change.Before!.Columns.Select(column => bindings.GetValueOrDefault(column.Name) is { LeftOut: false } old ? old.Id : $"{column.Name}#").ToList();
+        var oldIds = change.Before!.Columns.Select(column =>
+            bindings.GetValueOrDefault(column.Name) is { LeftOut: false } old ? old.Id : $"{column.Name}#").ToList();
         var before = Layout.Of(change.Before, oldIds).Without([.. oldIds.Where(id => id.EndsWith('#'))]);
         var now = Layout.Of(after, ids);
-        var gone = shape.Bindings.Where(binding => IsOwn(binding) && !ids.Contains(binding.Id)).Select(binding => binding.Id).ToList();
+        var gone = shape.Bindings.Where(binding => IsOwn(binding) && !ids.Contains(binding.Id)).Select(binding => binding.Id)
+            .ToList();
         var own = Delta.Between(before, now);
         var layout = own.ApplyTo(shape.Layout).Without(gone);
 
-        var added = own.Columns.Where(edit => edit is { Before: null, After.Generated: null }).Select(edit => (edit.Id,
-            origins[ids.IndexOf(edit.Id)] is { LeftOut: true } ? Backfill.Unknown(edit.After!) : Backfill.OnAdding(edit.After!, change.Session)));
+        var added = own.Columns.Where(edit => edit is { Before: null, After.Generated: null }).Select(edit =>
+            origins[ids.IndexOf(edit.Id)] is { LeftOut: true }
+                ? new Addition(edit.Id, Backfill.Unknown(edit.After!), WasLeftOut: true)
+                : new Addition(edit.Id, Backfill.OnAdding(edit.After!, change.Session), WasLeftOut: false));
         var rounded = own.Columns.Where(edit => edit is { Before: { } from, After: { } to }
             && (TypeJoin.Rounds(from.Type, to.Type) || (change.IsLenient && !SchemaJoin.Holds(to, from))));
         var keys = Constraints.KeysOf(layout.Table).ToHashSet();
@@ -62,7 +71,8 @@ internal static class Lineage
         {
             Shape = new(layout, [.. after.Columns.Zip(ids, (column, id) => new Binding(column.Name, id))])
             {
-                Dropped = [.. shape.Dropped.Where(mark => !keys.Contains(mark) && IsStillHeld(group, mark)).Union(gone).Union(own.Lost).Order(StringComparer.Ordinal)],
+                Dropped = [.. shape.Dropped.Where(mark => !keys.Contains(mark) && IsStillHeld(group, mark)).Union(gone)
+                    .Union(own.Lost).Order(StringComparer.Ordinal)],
                 Unfilled = [.. shape.Unfilled.Where(ids.Contains)],
                 Rounded = [.. shape.Rounded.Where(ids.Contains).Union(rounded.Select(edit => edit.Id))],
             },

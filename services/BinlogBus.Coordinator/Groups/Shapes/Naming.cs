@@ -7,7 +7,9 @@ internal static class Naming
 
     /// <summary>What all agree on, or while they differ what there is now.</summary>
     public static T Agreed<T>(IReadOnlyList<T> opinions, T? current) =>
-        current is null || opinions.All(opinion => EqualityComparer<T>.Default.Equals(opinion, opinions[0])) ? opinions[0] : current;
+        current is null || opinions.All(opinion => EqualityComparer<T>.Default.Equals(opinion, opinions[0]))
+            ? opinions[0]
+            : current;
 
     /// <summary>
     /// Each gets the name that it wants unless another still has that. It then keeps its current name, or if it is new gets
@@ -16,7 +18,8 @@ internal static class Naming
     public static string[] Allot(IReadOnlyList<(string Wanted, string? Current)> claims)
     {
         var names = claims.Select(claim => claim.Wanted).ToArray();
-        while (Enumerable.Range(0, names.Length).GroupBy(i => names[i], StringComparer.OrdinalIgnoreCase).FirstOrDefault(rivals => rivals.Count() > 1) is { } clash)
+        while (Enumerable.Range(0, names.Length).GroupBy(i => names[i], StringComparer.OrdinalIgnoreCase)
+            .FirstOrDefault(rivals => rivals.Count() > 1) is { } clash)
         {
             var winner = clash.FirstOrDefault(i => Same(claims[i].Current, clash.Key), clash.First());
             foreach (var loser in clash.Where(i => i != winner))

@@ -27,14 +27,18 @@ internal sealed record Shape(Layout Layout, ValueList<Binding> Bindings)
 /// <param name="LeftOut">Its values are not written at this version, since a later change makes them moot.</param>
 internal sealed record Binding(string Name, string Id, bool LeftOut = false);
 
+/// <param name="Id">A column that a shard begins to write.</param>
+/// <param name="Fill">What the shard's old rows hold in it on the source.</param>
+/// <param name="WasLeftOut">The shard had it before, and the coordinator chose not to write it.</param>
+internal sealed record Addition(string Id, Backfill Fill, bool WasLeftOut);
+
 /// <summary>Where some of a shard's pending changes lead.</summary>
 /// <param name="From">Its shape before them.</param>
 /// <param name="Shape">Its shape after them.</param>
 /// <param name="Advance">How many they are.</param>
 internal sealed record Step(Shape From, Shape Shape, int Advance)
 {
-    /// <summary>The columns that it begins to write, and what its old rows hold in each on the source.</summary>
-    public ValueList<(string Id, Backfill Fill)> Added { get; init; } = [];
+    public ValueList<Addition> Added { get; init; } = [];
 
     /// <summary>Why the shard must then be copied again, if it must.</summary>
     public string? Copy { get; init; }

@@ -10,7 +10,12 @@ internal static class TargetView
     private const int FormerLimit = 64;
 
     // A source id, a schema name and a table name all fit.
-    private static readonly ColumnType OriginType = new(TypeKind.VarChar) { Length = 64, Charset = "utf8mb4", Collation = "utf8mb4_bin" };
+    private static readonly ColumnType OriginType = new(TypeKind.VarChar)
+    {
+        Length = 64,
+        Charset = "utf8mb4",
+        Collation = "utf8mb4_bin",
+    };
 
     /// <summary>The definition to create.</summary>
     public static Table Definition(TargetTable table) => WithExtras(table.Layout.Named(table.Physical), table.Extras);
@@ -20,7 +25,8 @@ internal static class TargetView
     {
         var was = old?.Layout.NamesById() ?? [];
         var live = table.Layout.NamesById().ToDictionary(
-            entry => entry.Key, entry => was.GetValueOrDefault(entry.Key) == entry.Value ? old!.Physical[entry.Key] : entry.Value);
+            entry => entry.Key, entry =>
+                was.GetValueOrDefault(entry.Key) == entry.Value ? old!.Physical[entry.Key] : entry.Value);
         return Named(old, table, live, (old?.Physical ?? []).Where(entry => !was.ContainsKey(entry.Key)));
     }
 
@@ -29,19 +35,24 @@ internal static class TargetView
     /// <param name="table">The table after.</param>
     /// <param name="found">The columns that the target has, if they were read.</param>
     /// <param name="replaced">An operator's statements ran instead.</param>
-    public static TargetTable AfterSkipping(TargetTable? old, TargetTable table, IReadOnlyCollection<string>? found, bool replaced)
+    public static TargetTable AfterSkipping(TargetTable? old, TargetTable table, IReadOnlyCollection<string>? found,
+        bool replaced)
     {
         var physical = old?.Physical ?? [];
         var live = table.Layout.NamesById().ToDictionary(entry => entry.Key, entry =>
-            physical.GetValueOrDefault(entry.Key) is { } name && !(Has(entry.Value) && (replaced || !Has(name))) ? name : entry.Value);
-        return Named(old, table, live, physical.Where(entry => !live.ContainsKey(entry.Key) && (found is null || Has(entry.Value))));
+            physical.GetValueOrDefault(entry.Key) is { } name && !(Has(entry.Value) && (replaced || !Has(name)))
+                ? name
+                : entry.Value);
+        return Named(old, table, live,
+            physical.Where(entry => !live.ContainsKey(entry.Key) && (found is null || Has(entry.Value))));
 
         bool Has(string name) => found?.Contains(name, StringComparer.OrdinalIgnoreCase) ?? false;
     }
 
     /// <summary>Whether the target has a column under another name than it should, or one that it should not have.</summary>
     public static bool IsAskew(TargetTable table) =>
-        table.Physical.Count != table.Layout.Names.Count || table.Layout.NamesById().Any(entry => table.Physical[entry.Key] != entry.Value);
+        table.Physical.Count != table.Layout.Names.Count
+            || table.Layout.NamesById().Any(entry => table.Physical[entry.Key] != entry.Value);
 
     /// <summary>The change from one table to another.</summary>
     /// <param name="old">The table before.</param>
@@ -63,46 +74,57 @@ internal static class TargetView
     public static bool ChangesNothing(TargetChange.AlterTable alter)
     {
         var (before, after) = (alter.Before, alter.After);
-        return alter.EmptiedPartitions.Count == 0 && alter.ColumnOrigins.SequenceEqual(after.Columns.Select(column => column.Name))
+        return alter.EmptiedPartitions.Count == 0
+            && alter.ColumnOrigins.SequenceEqual(after.Columns.Select(column => column.Name))
             && before with { Indexes = after.Indexes, ForeignKeys = after.ForeignKeys, Checks = after.Checks } == after
-            && SameItems(before.Indexes, after.Indexes) && SameItems(before.ForeignKeys, after.ForeignKeys) && SameItems(before.Checks, after.Checks);
+            && SameItems(before.Indexes, after.Indexes) && SameItems(before.ForeignKeys, after.ForeignKeys)
+            && SameItems(before.Checks, after.Checks);
     }
 
     /// <summary>Whether rows that are sent while the table changes could meet names or keys that their sink does not expect.</summary>
     public static bool NeedsHalt(TargetTable old, TargetTable table, IEnumerable<Shape> shapes) =>
-        old.Physical.Any(entry => table.Physical.TryGetValue(entry.Key, out var name) ? name != entry.Value : shapes.Any(shape => shape.Binds(entry.Key)))
+        old.Physical.Any(entry => table.Physical.TryGetValue(entry.Key, out var name) ? name != entry.Value
+            : shapes.Any(shape => shape.Binds(entry.Key)))
         || !UniqueKeys(old.Layout).SetEquals(UniqueKeys(table.Layout));
 
     private static HashSet<(string, ValueList<ColumnType?>)> UniqueKeys(Layout layout) =>
     [
         .. layout.Table.Indexes.Where(index => index.IsUnique)
-            .Select(index => (Constraints.KeyOf(index), (ValueList<ColumnType?>)[.. Constraints.ColumnsOf(index).Select(id => layout.Find(id)?.Type)])),
+            .Select(index =>
+                (Constraints.KeyOf(index),
+                    (ValueList<ColumnType?>)[.. Constraints.ColumnsOf(index).Select(id => layout.Find(id)?.Type)])),
     ];
 
-    private static TargetTable Named(TargetTable? old, TargetTable table, Dictionary<string, string> live, IEnumerable<KeyValuePair<string, string>> orphans)
+    private static TargetTable Named(TargetTable? old, TargetTable table, Dictionary<string, string> live,
+        IEnumerable<KeyValuePair<string, string>> orphans)
     {
         var used = live.Values.ToHashSet(StringComparer.OrdinalIgnoreCase);
-        var changed = old is null ? [] : Delta.Between(old.Layout, table.Layout).Columns
-            .Where(edit => edit is { Before: { } from, After: { } to } && (edit.Renames || TypeJoin.Join(from.Type, to.Type) is null))
+        var changed = old is null || old.Layout == table.Layout ? [] : Delta.Between(old.Layout, table.Layout).Columns
+            .Where(edit => edit.Before is { } was
+                && (edit.After is not { } now || edit.Renames || TypeJoin.Join(was.Type, now.Type) is null))
             .Select(edit => new FormerColumn(edit.Id, edit.OldName!, edit.Before!.Type));
         return table with
         {
             Physical = live.Concat(orphans.Where(entry => !used.Contains(entry.Value))).ToImmutableDictionary(),
             Unmade = [.. table.Unmade.Where(live.ContainsKey)],
-            Former = [.. changed.Concat(table.Former).Where(former => live.ContainsKey(former.Id)).Distinct().Take(FormerLimit)],
+            Former = [.. changed.Concat(table.Former).Distinct().Take(FormerLimit)],
         };
     }
 
     private static ForeignKey Followed(ForeignKey key, Table after) =>
-        after.ForeignKeys.FirstOrDefault(other => other with { Parent = key.Parent, ParentColumns = key.ParentColumns } == key) ?? key;
+        after.ForeignKeys.FirstOrDefault(other =>
+            other with { Parent = key.Parent, ParentColumns = key.ParentColumns } == key) ?? key;
 
-    private static bool SameItems<T>(ValueList<T> left, ValueList<T> right) => left.Count == right.Count && left.All(right.Contains);
+    private static bool SameItems<T>(ValueList<T> left, ValueList<T> right) =>
+        left.Count == right.Count && left.All(right.Contains);
 
     private static ValueList<string> IndexOrigins(ValueList<TableIndex> before, ValueList<TableIndex> after)
     {
         var free = before.ToList();
-        var origins = after.Select(index => Take(old => old.Name == index.Name && Constraints.KeyOf(old) == Constraints.KeyOf(index))).ToList();
-        return [.. after.Zip(origins, (index, origin) => origin ?? Take(old => Constraints.KeyOf(old) == Constraints.KeyOf(index)) ?? "")];
+        var origins = after.Select(index =>
+            Take(old => old.Name == index.Name && Constraints.KeyOf(old) == Constraints.KeyOf(index))).ToList();
+        return [.. after.Zip(origins, (index, origin) =>
+            origin ?? Take(old => Constraints.KeyOf(old) == Constraints.KeyOf(index)) ?? "")];
 
         string? Take(Predicate<TableIndex> matches) => free.Find(matches) is { } old && free.Remove(old) ? old.Name : null;
     }
@@ -113,11 +135,16 @@ internal static class TargetView
         if (extras.OriginColumns.Count == 0) return table;
         var added = extras.OriginColumns.Where(name => table.FindColumn(name) is null)
             .Select(name => new Column(name, OriginType) { Nullable = false, Default = new(DefaultKind.Literal) });
-        return table with { Columns = [.. table.Columns, .. added], Indexes = [.. table.Indexes.Select(index => index.IsUnique ? Widen(index) : index)] };
+        return table with
+        {
+            Columns = [.. table.Columns, .. added],
+            Indexes = [.. table.Indexes.Select(index => index.IsUnique ? Widen(index) : index)],
+        };
 
         TableIndex Widen(TableIndex index) => index with
         {
-            Parts = [.. index.Parts, .. extras.OriginColumns.Except(Constraints.ColumnsOf(index), StringComparer.OrdinalIgnoreCase).Select(name => new IndexPart(name))],
+            Parts = [.. index.Parts, .. extras.OriginColumns.Except(Constraints.ColumnsOf(index),
+                StringComparer.OrdinalIgnoreCase).Select(name => new IndexPart(name))],
         };
     }
 }

@@ -65,7 +65,8 @@ internal sealed record Change(ShardChangeKind Kind)
     private StatementSession SessionEffect()
     {
         var effect = new StatementSession { SqlMode = IsLenient ? 0 : StrictModes };
-        var stamped = After?.Columns.Zip(Origins).Where(pair => pair is { Second: "", First.Default.Kind: DefaultKind.Now }).ToList();
+        var stamped = After?.Columns.Zip(Origins).Where(pair => pair is { Second: "", First.Default.Kind: DefaultKind.Now })
+            .ToList();
         if (Kind == ShardChangeKind.Alter && Session is not null && stamped is [_, ..])
         {
             var whole = stamped.All(pair => pair.First.Type.Scale is null or 0);

@@ -66,8 +66,10 @@ internal sealed record Group(TableName Target)
         {
             Shards = shard is null ? Shards.Remove(key) : Shards.SetItem(key, shard),
             Members = Refile(Members, key, old?.Shape, shard?.Shape),
-            Waiting = Refile(Waiting, key, Standing.Of(old), Standing.Of(shard)),
-            Filled = shard is { Shape.Unfilled.Count: > 0, Recopying: false, AwaitsCopy: false } ? Filled.Add(key) : Filled.Remove(key),
+            Waiting = Standing.IsSame(old, shard) ? Waiting : Refile(Waiting, key, Standing.Of(old), Standing.Of(shard)),
+            Filled = shard is { Shape.Unfilled.Count: > 0, Recopying: false, AwaitsCopy: false }
+                ? Filled.Add(key)
+                : Filled.Remove(key),
             Unhalted = shard is { Shape: not null, IsStopped: false } ? Unhalted : Unhalted.Remove(key),
         };
     }
@@ -99,7 +101,7 @@ internal sealed record TargetTable(Layout Layout)
     /// <summary>Columns that only departed shards had. They stay, with those shards' rows.</summary>
     public ValueList<string> Kept { get; init; } = [];
 
-    /// <summary>Names and types that columns had earlier, the latest first, by which a late shard's are recognised.</summary>
+    /// <summary>Columns as they were before a rename, a drop or an unrelated type, the latest first. A late shard may have them.</summary>
     public ValueList<FormerColumn> Former { get; init; } = [];
 
     public Extras Extras { get; init; } = Extras.None;

@@ -5,7 +5,8 @@ namespace BinlogBus.Coordinator.Groups;
 
 internal readonly record struct ShardKey(string Source, ulong Id) : IComparable<ShardKey>
 {
-    public int CompareTo(ShardKey other) => string.CompareOrdinal(Source, other.Source) is var order and not 0 ? order : Id.CompareTo(other.Id);
+    public int CompareTo(ShardKey other) =>
+        string.CompareOrdinal(Source, other.Source) is var order and not 0 ? order : Id.CompareTo(other.Id);
 }
 
 /// <summary>What a group knows of one shard.</summary>
@@ -78,9 +79,18 @@ internal sealed record Extras(ValueList<string> OriginColumns)
 }
 
 /// <summary>All that decides what becomes of a stopped shard's next change. Shards that stand alike are judged once.</summary>
-internal sealed record Standing(Shape? Shape, ValueList<Change> Effects, int Recopied, Order Order, Refusal? Refusal, TableName Target, bool Routed)
+internal sealed record Standing(Shape? Shape, ValueList<Change> Effects, int Recopied, Order Order, Refusal? Refusal,
+    TableName Target, bool Routed)
 {
     public static Standing? Of(Shard? shard) => shard is { IsStopped: true, Pending.Count: > 0 }
-        ? new(shard.Shape, [.. shard.Pending.Select(change => change.Effect())], shard.Recopied, shard.NextOrder, shard.Refusal, shard.Target, shard.Routed)
+        ? new(shard.Shape, [.. shard.Pending.Select(change => change.Effect())], shard.Recopied, shard.NextOrder, shard.Refusal,
+            shard.Target, shard.Routed)
         : null;
+
+    /// <summary>A quick test, which may miss that they are.</summary>
+    public static bool IsSame(Shard? left, Shard? right) =>
+        left is not null && right is not null && ReferenceEquals(left.Pending, right.Pending)
+            && ReferenceEquals(left.Shape, right.Shape)
+        && (left.IsStopped, left.Recopied, left.Order, left.Refusal, left.Routed) == (right.IsStopped, right.Recopied,
+            right.Order, right.Refusal, right.Routed);
 }
