@@ -195,7 +195,8 @@ internal sealed class SinkSession : IAsyncDisposable
             Load = new LoadStatus { TablesLeft = (uint)copying.Count, RowsLoaded = _copier.RowsLoaded, RowsEstimated = _copier.RowsSealed + desk.RowsToCome },
             BinlogOffsetNeeded = _ledger.Behind.Select(shard => shard.Stored.Track == Track.CatchUp ? _target.Stored.CatchUp : shard.Stored.Cursor)
                 .Append(_target.Stored.Head).Min(bookmark => bookmark?.Offset ?? 0),
-            SnapshotOffsetNeeded = copying.Select(shard => shard.Stored.Copy.Seal is { ChunkCount: > 0 } seal ? seal.FirstOffset : (long?)null)
+            SnapshotOffsetNeeded = copying.SelectMany(shard => new[] { shard.Stored.Copy.Seal, shard.Stored.Copy.Unfinished?.Seal })
+                .Select(seal => seal is { ChunkCount: > 0 } ? seal.FirstOffset : (long?)null)
                 .Append(desk.FirstOffset).Min() ?? _worker.Status.SnapshotEnd,
         };
         _standing.Describe(status, [_head.Problem ?? desk.Problem]);

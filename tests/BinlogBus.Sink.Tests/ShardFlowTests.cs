@@ -83,6 +83,8 @@ public class ShardFlowTests
     [Theory]
     [InlineData("RENAME TABLE t TO _t_del, _t_gho TO t")]
     [InlineData("RENAME TABLE t TO _t_del", "RENAME TABLE _t_gho TO t")]
+    [InlineData("RENAME TABLE t TO _t_20240101120000_del, _t_gho TO t", "RENAME TABLE _t_20240101120000_del TO _t_del")]
+    [InlineData("RENAME TABLE _t_gho TO __t_new", "RENAME TABLE t TO __t_old, __t_new TO t", "RENAME TABLE __t_old TO _t_del")]
     public void A_cut_over_is_one_change_that_knows_renamed_columns(params string[] cutOver)
     {
         Given("CREATE TABLE t (a INT, b INT)", "CREATE TABLE _t_gho LIKE t", "ALTER TABLE _t_gho CHANGE a c INT, ADD a INT");
@@ -92,6 +94,46 @@ public class ShardFlowTests
         Assert.Equal(["t: Alter, reached"], Reports());
         Assert.Equal(["a", "b", ""], Shard("t").Next!.Change.Table.ColumnOrigins);
         Assert.False(Shard("t").Next!.Change.Table.RowsUnlogged);
+    }
+
+    [Theory]
+    [InlineData("ALTER TABLE _t_gho ADD at DATETIME DEFAULT CURRENT_TIMESTAMP", "RENAME TABLE t TO _t_del, _t_gho TO t")]
+    [InlineData("RENAME TABLE _t_gho TO _t_del", "RENAME TABLE t TO _t_gho, _t_del TO t")]
+    public void A_cut_over_to_rows_that_the_target_cannot_work_out_has_the_table_copied(params string[] statements)
+    {
+        Given("CREATE TABLE t (a INT)", "CREATE TABLE _t_gho LIKE t");
+        var shard = Shard("t");
+
+        Given(statements);
+
+        Assert.Same(shard, Shard("t"));
+        Assert.True(shard.Stored.Copy?.Replaces);
+    }
+
+    [Fact]
+    public void A_copy_replaces_no_rows_of_a_shard_that_has_not_joined()
+    {
+        Run("CREATE TABLE x (a INT)", "RENAME TABLE x TO part1");
+        var shard = Shard("part1");
+        shard.Stored.Copy = new CopyState { Arrived = true, Seal = new CopySeal() };
+
+        _scheduler.RequireCopy(shard);
+
+        Assert.Equal(new CopyState(), shard.Stored.Copy);
+    }
+
+    [Fact]
+    public void An_unfinished_copy_is_remembered_until_another_arrives()
+    {
+        Given("CREATE TABLE part1 (a INT)");
+        var shard = Shard("part1");
+        shard.Stored.Copy = new CopyState { Arrived = true, Seal = new CopySeal { CopyId = 7 } };
+        shard.Stored.Refusal = new Refusal { Code = 1062 };
+
+        _scheduler.RequireCopy(shard);
+        _scheduler.RequireCopy(shard);
+
+        Assert.Equal(new UnfinishedCopy { Seal = new CopySeal { CopyId = 7 }, Collided = true }, shard.Stored.Copy.Unfinished);
     }
 
     [Fact]

@@ -78,7 +78,7 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
             var round = new LoadRound(worker.Context.Bus, worker.Link.Snapshot, target, _rules.Instance.OnDuplicate, [.. _unsettled.Keys], _jobEnded.Raise);
             (_load, _marksToSweep) = ((round, Task.Run(() => round.RunAsync(_sharing, _closing.Token), cancellation)), true);
         }
-        else if (_marksToSweep && !Sealed().Any())
+        else if (_marksToSweep && !ledger.Behind.Any(shard => shard.Stored.Copy is { Seal: not null } or { Unfinished: not null }))
         {
             await target.Store.SweepMarksAsync(target.Control, cancellation);
             _marksToSweep = false;
@@ -92,9 +92,10 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
         if (shard is null) return false;
         try
         {
-            _eraser ??= await Eraser.StartAsync(ledger, target, worker.Link, shard, cancellation);
+            _eraser ??= await Eraser.StartAsync(ledger, target, worker.Context.Bus, worker.Link, shard, cancellation);
             var more = _eraser.IsOutdated || await _eraser.StepAsync(cancellation);
-            if (!_eraser.IsOutdated && !_eraser.IsDone) return more;
+            if (_eraser is { IsOutdated: false, HasLostTrack: true }) RefuseToGuess(shard);
+            else if (!_eraser.IsOutdated && !_eraser.IsDone) return more;
             if (_eraser.IsDone) Arrive(shard);
         }
         catch (Exception error) when (Refusals.ConcernsTable(error))
@@ -128,7 +129,7 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
             new Definitions(ledger).InsertAt(shard, Definitions.Alteration(emptying, "(emptied for a new copy)", at));
         }
 
-        (stored.Cursor, stored.Reached, stored.Copy.Arrived) = (at, false, true);
+        (stored.Cursor, stored.Reached, stored.Copy.Arrived, stored.Copy.Unfinished) = (at, false, true, null);
         ledger.PassRows(shard, int.MaxValue);
         refusals.Lift(shard);
     }
@@ -162,7 +163,8 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
     private bool MayInheritRows(Shard shard) => shard is { Version: 0, Stored.Donor: not 0 } && !IsShared(shard);
 
     private bool NeedsErasing(Shard shard) =>
-        shard.Stored.Copy is { Replaces: true, Arrived: false } && IsShared(shard) && (shard.HeldRows > 0 || shard.Stored.Disowned.Count > 0);
+        shard.Stored.Copy is { Replaces: true, Arrived: false } && IsShared(shard)
+        && (shard.HeldRows > 0 || shard.Stored.Disowned.Count > 0 || shard.Stored.Copy.Unfinished is not null);
 
     private void Settle(LoadJob job, bool wasStopped)
     {
@@ -204,6 +206,13 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
         scheduler.RequireCopy(shard, isNew: !shard.Stored.Copy.Replaces && job.RowsLoaded == 0);
         shard.LostCopies++;
         ledger.Notify(_wording.Notice(shard.Name, "", "The bus lost part of the table's copy, so the table is copied again."));
+    }
+
+    private void RefuseToGuess(Shard shard)
+    {
+        var message = $"The table's earlier copy met another shard's keys in {shard.Target}, and the bus no longer has that copy to tell which.";
+        var remedy = $"Make sure that no two shards have the same key, load the new copy with {_wording.Skip}, then run {_wording.Repair}.";
+        refusals.Hold(shard, new Refusal { Problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, remedy, true) });
     }
 
     private void Refuse(Shard shard, Exception error, bool skippable)

@@ -1,3 +1,4 @@
+using BinlogBus.Bus;
 using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Schema;
@@ -11,7 +12,8 @@ namespace BinlogBus.Sink.Copies;
 /// <summary>
 /// Readies a merged table for a new copy of one shard. It reads the shard's held rows up to the copy and marks every key in
 /// them. A key that first appears as a row's old key was the shard's, and its row is removed. One that first appears as a
-/// new key was not, so a row that has it is another shard's, and stays. The marks make this safe to repeat.
+/// new key was not, so a row that has it is another shard's, and stays. Nor were the keys that an unfinished copy did not
+/// load, which are marked first. The marks make this safe to repeat.
 /// </summary>
 internal sealed class Eraser : IEntryTaker, IAsyncDisposable
 {
@@ -24,15 +26,19 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
     private readonly ShardVerdict _verdict;
     private readonly CopyState _copy;
     private readonly Dictionary<UInt128, Step?> _keys = [];
+    private readonly UnloadedKeys? _unloaded;
     private BinlogRecord _record = new();
     private long _ordinal;
 
-    private Eraser(Ledger ledger, Target target, CaptureLink link, Shard shard, List<(TableSpan, RowLayout, TableWriter)> spans)
+    private Eraser(Ledger ledger, Target target, IBus bus, CaptureLink link, Shard shard, List<(TableSpan, RowLayout, TableWriter)> spans)
     {
         (_target, Shard, _spans, _verdict, _copy) = (target, shard, spans, shard.Stored.Verdict, shard.Stored.Copy);
         (_until, _applied) = (Position.Of(_copy.Seal.Point), ledger.AppliedOf(shard.Id));
         Rereading = new Rereading(ledger, link, shard.Stored.Cursor, shard.Stored.FeedGeneration);
         foreach (var key in shard.Stored.Disowned) _keys[KeyHash.From(key.Span)] = null;
+        if (_copy.Unfinished is not { } unfinished) return;
+        var writer = _spans.FindLast(part => Position.From(part.Span.After) <= shard.Stored.Cursor.Position).Writer;
+        _unloaded = new UnloadedKeys(bus, link.Snapshot, target, unfinished, writer);
     }
 
     public Shard Shard { get; }
@@ -43,11 +49,14 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
 
     public bool IsDone { get; private set; }
 
+    /// <summary>Another shard is known to have some of this one's keys, and the bus can no longer tell which.</summary>
+    public bool HasLostTrack => _unloaded is { IsDone: true, IsComplete: false } && _copy.Unfinished is { Collided: true };
+
     /// <summary>The shard has moved on, or is to have another copy.</summary>
     public bool IsOutdated => !ReferenceEquals(Shard.Stored.Verdict, _verdict) || !ReferenceEquals(Shard.Stored.Copy, _copy);
 
     /// <exception cref="RowRefusedException">The shard's rows cannot be told from the others'.</exception>
-    public static async Task<Eraser> StartAsync(Ledger ledger, Target target, CaptureLink link, Shard shard, CancellationToken cancellation)
+    public static async Task<Eraser> StartAsync(Ledger ledger, Target target, IBus bus, CaptureLink link, Shard shard, CancellationToken cancellation)
     {
         List<(TableSpan, RowLayout, TableWriter)> spans = [];
         string[] map = [.. shard.Stored.Verdict.TargetColumns];
@@ -59,7 +68,7 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
             spans.Add((span, definition.ToLayout(), RequireIdentity(await target.WriterAsync(shard.Name, shard.Target, definition, map, cancellation))));
         }
 
-        return new Eraser(ledger, target, link, shard, spans);
+        return new Eraser(ledger, target, bus, link, shard, spans);
     }
 
     public static TableWriter RequireIdentity(TableWriter writer) => writer.Identity is not null
@@ -70,6 +79,13 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
     /// <returns>Whether there may be more to do at once.</returns>
     public async Task<bool> StepAsync(CancellationToken cancellation)
     {
+        if (_unloaded is { IsDone: false })
+        {
+            foreach (var key in await _unloaded.NextAsync(cancellation)) _keys[key] = null;
+            if (_keys.Count > 0) await EraseAsync(cancellation);
+            return true;
+        }
+
         var reader = Rereading.Reader;
         await reader.ReadAsync(this, _until, cancellation);
         if (_keys.Count > 0) await EraseAsync(cancellation);
@@ -103,7 +119,11 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
         return true;
     }
 
-    public ValueTask DisposeAsync() => Rereading.DisposeAsync();
+    public ValueTask DisposeAsync()
+    {
+        _unloaded?.Dispose();
+        return Rereading.DisposeAsync();
+    }
 
     private int SpanOf(ObjectName name, BinlogEntry entry) => _spans.FindIndex(part =>
         part.Span.Name.Equals(name) && entry.Position > Position.From(part.Span.After) && entry.Position < Position.From(part.Span.Before));

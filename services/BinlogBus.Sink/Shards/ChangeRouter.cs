@@ -73,31 +73,41 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
         if (move.Shard is { } shard)
         {
             // Set aside for a cut-over, the table keeps its shard until the shadow takes its name, perhaps a statement later.
-            if (move.To is { } aside && rules.TrashOf(aside) == move.From) return;
+            if (move.To is { } aside && (rules.TrashOf(aside) == move.From || (IsWorkingName(aside) && moves.Exists(IsSuccessor))))
+                return;
             if (wanted && rules.Route(move.To!.Value) == shard.Target) Alter(shard, move.Table, cause);
             else if (wanted) Reroute(shard, move, cause);
             else Leave(shard, cause, move.Table, abandon: move.To is not null || move.Table.MovedAway);
         }
         else if (wanted)
         {
-            Enter(move, cause);
+            Enter(move, moves, cause);
         }
         else if (move is { To: null, From: { } dropped } && rules.TrashOf(dropped) is { } real && ledger.Tracked(real) is null)
         {
             if (ledger.AtHead(real) is { } stranded && !moves.Any(other => other.Shard == stranded)) Leave(stranded, cause, move.Table);
         }
+
+        bool IsSuccessor(Move other) => other.To == move.From && other.From is { } from && StandsFor(from, move.From!.Value);
     }
 
-    private void Enter(Move move, Cause cause)
+    private bool IsWorkingName(TableName name) => (rules.ShadowOf(name) ?? rules.TrashOf(name)) is not null;
+
+    // pt-online-schema-change adds underscores while an abandoned table has the name that it wants.
+    private bool StandsFor(TableName working, TableName real) => (rules.ShadowOf(working) ?? rules.TrashOf(working)) is { } meant
+        && meant.Schema == real.Schema && meant.Name.TrimStart('_') == real.Name.TrimStart('_');
+
+    private void Enter(Move move, List<Move> moves, Cause cause)
     {
         var name = move.To!.Value;
         var waiting = ledger.AtHead(name);
-        if (waiting is not null && move.From is { } from && (rules.ShadowOf(from) == name || rules.TrashOf(from) == name))
+        if (waiting is not null && move.From is { } from && StandsFor(from, name))
         {
             var change = ShadowTables.CutOver(name, waiting.HeadDefinition, move.Table.After, move.History);
 
             // An old table that is put back lacks whatever was written since the cut-over.
-            change.RowsUnlogged |= rules.ShadowOf(from) is null && move.Table.After?.Equals(waiting.HeadDefinition) != true;
+            change.RowsUnlogged |= rules.ShadowOf(from) is null
+                && (move.Table.After?.Equals(waiting.HeadDefinition) != true || moves.Exists(other => other.Shard == waiting));
             Alter(waiting, change, move.History is { Statements.Count: > 0 } history ? cause with { Statement = string.Join("; ", history.Statements) } : cause);
             return;
         }

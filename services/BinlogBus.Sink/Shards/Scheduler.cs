@@ -1,5 +1,6 @@
 using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
+using BinlogBus.MySql;
 using BinlogBus.Sink.Progress;
 
 namespace BinlogBus.Sink.Shards;
@@ -76,9 +77,10 @@ internal sealed class Scheduler(Ledger ledger)
         foreach (var member in members)
         {
             ledger.Park(member);
-            var hasRows = member.Stored.Copy is { } earlier ? earlier.Replaces || earlier.Arrived : member.Version > 0;
+            var hasRows = member.Version > 0 && member.Stored.Copy is null or { Replaces: true } or { Arrived: true };
             hasRows &= !(isNew && member == shard);
-            (member.Stored.Copy, member.Stored.Refusal, member.IsRetrying) = (new CopyState { Replaces = hasRows }, null, false);
+            var copy = new CopyState { Replaces = hasRows, Unfinished = hasRows ? UnfinishedOf(member.Stored) : null };
+            (member.Stored.Copy, member.Stored.Refusal, member.IsRetrying) = (copy, null, false);
             ledger.Touch(member);
         }
 
@@ -97,6 +99,10 @@ internal sealed class Scheduler(Ledger ledger)
             ledger.Touch(donor);
         }
     }
+
+    private static UnfinishedCopy? UnfinishedOf(ShardRecord shard) => shard.Copy is { Arrived: true } copy
+        ? new() { Seal = copy.Seal, Replaces = copy.Replaces, Collided = shard.Refusal?.Code == ServerErrors.DuplicateKey }
+        : shard.Copy?.Unfinished;
 
     private void Review(Shard[] set)
     {

@@ -45,6 +45,10 @@ internal static class ShadowTables
         // With no history, a column that went and one that came may be one column under a new name.
         var kept = change.ColumnOrigins.Count(origin => origin.Length > 0);
         change.RowsUnlogged = kept < real.Columns.Count && kept < shadow.Columns.Count && history is not { Statements.Count: > 0 };
+
+        // Each old row got the time at which the tool copied it.
+        change.RowsUnlogged |= shadow.ToModel().Columns.Zip(change.ColumnOrigins)
+            .Any(pair => pair is { First.Default.Kind: DefaultKind.Now, Second: "" });
         return change;
     }
 
