@@ -162,7 +162,7 @@ public sealed class SyntheticFileTests
 
         Assert.Equal(BinlogError.Corrupt, Refusal(table));
         Assert.Equal(BinlogError.TableMismatch, Refusal(new Table([table.Columns[0]])));
-        Assert.Equal(BinlogError.Unsupported, Refusal(table with { SystemVersioned = true }));
+        Assert.Equal(BinlogError.TableMismatch, Refusal(table with { SystemVersioned = true }));
         Assert.Equal(1, cells.Length);
 
         BinlogError Refusal(Table definition) => Assert.Throws<BinlogException>(() => reader.Rows.Decode(definition, cells)).Error;

@@ -65,7 +65,7 @@ internal sealed class RecordWriter(Source source, StreamPoint start)
 
         if (decoded.RowCount == 0) return;
         var entry = _builder.RentEntry();
-        entry.Kind = rows.Kind;
+        entry.Kind = decoded.Kind;
         entry.RowCount = (uint)decoded.RowCount;
         entry.ByteCount = (uint)(_builder.Rows.Length - before);
         entry.Partial = decoded.Partial;

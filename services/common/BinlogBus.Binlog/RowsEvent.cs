@@ -5,7 +5,11 @@ using BinlogBus.Schema;
 namespace BinlogBus.Binlog;
 
 /// <summary>What a row event came to. <paramref name="Partial"/> says that some cell is absent or a JSON patch.</summary>
-public readonly record struct DecodedRows(int RowCount, bool Partial);
+public readonly record struct DecodedRows(int RowCount, bool Partial)
+{
+    /// <summary>The event's kind, but for a system-versioned table, whose deletes are logged as updates.</summary>
+    public EntryKind Kind { get; init; }
+}
 
 /// <summary>One row event, not yet decoded. It is valid until its reader moves on.</summary>
 public readonly struct RowsEvent

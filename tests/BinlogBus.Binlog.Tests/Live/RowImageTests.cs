@@ -1,4 +1,5 @@
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using BinlogBus.Schema;
 using BinlogBus.Testing;
 using static BinlogBus.Binlog.Tests.LiveSource;
@@ -26,6 +27,27 @@ public sealed class RowImageTests
             ["insert t (1,2,b,<null>)", "update t (1,2,?,<null>)(1,3,?,<null>)", "update t (1,?,?,?)(?,<null>,?,?)", "delete t (1,?,?,?)"],
             seen.Steps());
         Assert.Equal([false, true, true, true], seen.Where(item => item.IsStep).Select(item => item.Partial));
+    }
+
+    [Theory]
+    [InlineData("")]
+    [InlineData(", UNIQUE (v) USING HASH")]
+    [InlineData(", s TIMESTAMP(6) AS ROW START, e TIMESTAMP(6) AS ROW END, PERIOD FOR SYSTEM_TIME (s, e)")]
+    public async Task A_system_versioned_table_gives_only_the_changes_to_its_current_rows(string more)
+    {
+        await using var source = await OpenAsync(TestFlavor.MariaDb, $"""
+            CREATE TABLE t (id INT PRIMARY KEY, v INT{more}) WITH SYSTEM VERSIONING;
+            SET system_versioning_alter_history = KEEP; ALTER TABLE t ADD w INT DEFAULT 7
+            """);
+        await source.DefineAsync("t");
+
+        var seen = await source.LogOfAsync("""
+            INSERT INTO t (id, v) VALUES (1, 1), (2, 2); UPDATE t SET v = 5 WHERE id = 1; DELETE FROM t WHERE id = 2; DELETE HISTORY FROM t
+            """);
+
+        Assert.Equal(
+            ["insert t (1,1,7)(2,2,7)", "update t (1,1,7)(1,5,7)", "delete t (2,2,7)"],
+            seen.Where(item => item.Cells.Length > 0).Select(item => Regex.Replace(item.Text, @",\d{4}-[^,]*", "")));
     }
 
     [Fact]

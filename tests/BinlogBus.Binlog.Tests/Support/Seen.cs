@@ -46,10 +46,10 @@ internal sealed record Seen(BinlogItem Item, StreamPoint Point, ulong FileOffset
                 var cells = new RowWriter();
                 var decoded = rows.Decode(table, cells);
                 var images = TextOf(cells.Written.Span).Chunk(table.Columns.Count).Select(image => $"({string.Join(',', image)})").ToList();
-                Assert.Equal(images.Count, decoded.RowCount * (rows.Kind == EntryKind.Update ? 2 : 1));
+                Assert.Equal(images.Count, decoded.RowCount * (decoded.Kind == EntryKind.Update ? 2 : 1));
                 return seen with
                 {
-                    Text = $"{RowJson.OperationOf(rows.Kind)} {rows.Table.Name} {string.Concat(images)}",
+                    Text = $"{RowJson.OperationOf(decoded.Kind)} {rows.Table.Name} {string.Concat(images)}",
                     Cells = cells.Written.ToArray(),
                     Partial = decoded.Partial,
                     Map = rows.Map,

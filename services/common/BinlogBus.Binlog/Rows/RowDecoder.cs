@@ -13,17 +13,18 @@ internal sealed class RowDecoder
     private readonly CellDecoder[] _cells;
     private readonly int _visible;
     private readonly int _jsonColumns;
+    private readonly int _rowEnd;
     private readonly TableName _name;
 
     public RowDecoder(TableMap map, Table table)
     {
-        // Its history is logged as rows like any other, and a DELETE as an UPDATE.
-        if (table.SystemVersioned)
-            throw new BinlogException(BinlogError.Unsupported, $"{map.Name} is system-versioned, which is not supported.");
+        // InnoDB fills in transaction ids after the rows are logged.
+        if (table.Columns.Any(column => column is { Period: RowPeriod.RowEnd, Type.IsInteger: true }))
+            throw new BinlogException(BinlogError.Unsupported, $"{map.Name} is system-versioned by transaction ids, which is not supported.");
         if (map.FindMismatch(table) is { } mismatch)
             throw new BinlogException(BinlogError.TableMismatch, $"The definition of {map.Name} does not fit its rows: {mismatch}.");
 
-        (Table, _name, _visible) = (table, map.Name, table.Columns.Count);
+        (Table, _name, _visible, _rowEnd) = (table, map.Name, table.Columns.Count, RowHistory.EndIn(table));
         _cells = [.. map.Columns.Select((column, i) => new CellDecoder(column, i < _visible ? table.Columns[i].Type : TableInference.TypeOf(column)))];
         _jsonColumns = _cells.Count(cell => cell.IsJson);
     }
@@ -70,27 +71,36 @@ internal sealed class RowDecoder
         }
 
         var reader = new ByteReader(images);
-        var (count, partial, isUpdate) = (0, false, rows.Kind == EntryKind.Update);
-        for (; !reader.AtEnd; count++)
+        var (count, partial, logged, kind) = (0, false, rows.Kind, rows.Kind);
+        while (!reader.AtEnd)
         {
-            partial |= DecodeImage(ref reader, first, default, output);
-            if (!isUpdate) continue;
+            partial |= DecodeImage(ref reader, first, default, output, out var firstIsPast);
+            var secondIsPast = firstIsPast;
+            if (logged == EntryKind.Update)
+            {
+                // One bit for each JSON column of the table, in the image or not, says that it holds changes instead of a value.
+                var hasPatches = rows.MayHoldPatches && (reader.Packed() & PartialJsonOption) != 0;
+                var patched = hasPatches ? reader.Take((_jsonColumns + 7) / 8) : default;
+                partial |= DecodeImage(ref reader, second, patched, output, out secondIsPast);
+            }
 
-            // One bit for each JSON column of the table, in the image or not, says that it holds changes instead of a value.
-            var hasPatches = rows.MayHoldPatches && (reader.Packed() & PartialJsonOption) != 0;
-            var patched = hasPatches ? reader.Take((_jsonColumns + 7) / 8) : default;
-            partial |= DecodeImage(ref reader, second, patched, output);
+            if (firstIsPast && secondIsPast) continue;
+            var change = secondIsPast ? EntryKind.Delete : logged;
+            if (firstIsPast || (count > 0 && change != kind))
+                throw new BinlogException(BinlogError.Unsupported, $"One row event mixes several kinds of change to the history of {_name}.");
+            (count, kind) = (count + 1, change);
         }
 
-        return new DecodedRows(count, partial);
+        return new DecodedRows(count, partial) { Kind = kind };
     }
 
     // A null bit for each column that is present, then the values. True if a cell is absent or a patch.
-    private bool DecodeImage(ref ByteReader reader, scoped in Image image, scoped ReadOnlySpan<byte> patched, RowWriter output)
+    // An image of a system-versioned table's history is left out.
+    private bool DecodeImage(ref ByteReader reader, scoped in Image image, scoped ReadOnlySpan<byte> patched, RowWriter output, out bool isPast)
     {
         var cells = _cells;
         var nulls = reader.Take((image.Count + 7) / 8);
-        var (present, json, partial, end) = (0, 0, false, 0);
+        var (present, json, partial, start, end) = (0, 0, false, output.Length, 0);
         for (var i = 0; i < cells.Length; i++)
         {
             ref readonly var cell = ref cells[i];
@@ -116,8 +126,16 @@ internal sealed class RowDecoder
             }
         }
 
-        if (_visible < cells.Length) output.Truncate(end);
-        return partial;
+        isPast = _rowEnd >= 0 && IsPast(output.Written.Span[start..]);
+        if (isPast || _visible < cells.Length) output.Truncate(isPast ? start : end);
+        return partial && !isPast;
+    }
+
+    private bool IsPast(ReadOnlySpan<byte> image)
+    {
+        var cells = new RowReader(image);
+        cells.Skip(_rowEnd);
+        return RowHistory.IsPast(cells.Read());
     }
 
     /// <summary>Which columns an image holds.</summary>

@@ -8,7 +8,9 @@ internal static class TableFit
     public static string? FindMismatch(MapColumn[] logged, Table table, bool isMariaDb)
     {
         var count = table.Columns.Count;
-        if (logged.Length < count || !AreHidden(logged[count..], table, isMariaDb))
+        var withPeriod = count + RowHistory.HiddenIn(table);
+        if (logged.Length < withPeriod || !AreHidden(logged[withPeriod..], table, isMariaDb)
+            || logged[count..withPeriod].Any(column => column is not { Type: FieldType.Timestamp2, Scale: 6 }))
             return $"the binlog has {logged.Length} columns and the definition has {count}";
 
         for (var i = 0; i < count; i++)

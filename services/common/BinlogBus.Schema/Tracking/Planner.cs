@@ -120,7 +120,8 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
             ? edited?.Table
             : ConstraintRules.Renamed(edited.Table, name.Name, newName.Name, context.IsMariaDb);
         var rows = PartitionRules.Effects(before?.Partitioning, edit.Partitions);
-        var unlogged = rows.Unlogged || edit.RowsUnlogged || (edit.Engine == "BLACKHOLE" && before?.Engine != edit.Engine);
+        var unlogged = rows.Unlogged || edit.RowsUnlogged || (edit.Engine == "BLACKHOLE" && before?.Engine != edit.Engine)
+            || edit.Columns.Exists(spec => spec is { Replaces: null, Column.Period: not RowPeriod.None });
         Moves.Add(new(name, newName, before, after) { Edited = edited, Rows = rows with { Unlogged = unlogged } });
 
         var moved = RowEffects.None with { Unlogged = true };
