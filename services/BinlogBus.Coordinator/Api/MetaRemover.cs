@@ -15,9 +15,11 @@ internal static class MetaRemover
         try
         {
             await using var target = await WireConnection.OpenAsync(task.Target, cancellation);
+
+            // No LIKE: in information_schema, TiDB ignores ESCAPE.
             var tables = await target.QueryTextAsync(
                 $"SELECT table_name FROM information_schema.columns WHERE table_schema = {SqlText.Literal(task.MetaSchema)} "
-                + "AND table_name LIKE 'binlogbus|_%' ESCAPE '|' AND column_name = 'task'",
+                + "AND LEFT(table_name, 10) = 'binlogbus_' AND column_name = 'task'",
                 cancellation);
             await target.ExecuteAsync("SET autocommit = 1", cancellation);
             foreach (var table in tables.Select(row => new TableName(task.MetaSchema, row[0]!)))
