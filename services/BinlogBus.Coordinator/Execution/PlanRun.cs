@@ -104,8 +104,8 @@ internal sealed partial class PlanRun(
     private async Task<string> FingerprintAsync(TargetSession session, PlanStep step, CancellationToken cancellation)
     {
         if (step.Kind is not (StepKind.Definition or StepKind.User) || plan.Target.IsDatabase) return Unread;
-        var definition = (await session.ShowAsync(plan.Target, cancellation))?.Definition ?? "";
-        return Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(Counters().Replace(definition, ""))), 0, 16);
+        var definition = Encoding.Latin1.GetString((await session.ShowAsync(plan.Target, cancellation))?.Definition ?? []);
+        return Convert.ToHexStringLower(SHA256.HashData(Encoding.Latin1.GetBytes(Counters().Replace(definition, ""))), 0, 16);
     }
 
     private async Task SendAsync(TargetSession session, PlanStep step, CancellationToken cancellation)

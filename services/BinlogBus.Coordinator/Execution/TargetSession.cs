@@ -1,4 +1,6 @@
+using System.Data;
 using System.Globalization;
+using System.Text;
 using BinlogBus.Contracts.V1;
 using BinlogBus.MySql;
 using BinlogBus.Schema;
@@ -7,7 +9,7 @@ using MySqlConnector;
 namespace BinlogBus.Coordinator.Execution;
 
 /// <summary>A table as SHOW CREATE TABLE gives it. <paramref name="Name"/> is spelled as the server keeps it.</summary>
-internal sealed record ShownTable(string Name, string Definition)
+internal sealed record ShownTable(string Name, byte[] Definition)
 {
     /// <summary>TiDB's names ignore case, so what it shows for one name may be the table of another.</summary>
     public bool IsNamesakeOf(TableName table, ServerTraits server) => server.Flavor == SqlFlavor.TiDb && Name != table.Name;
@@ -96,7 +98,7 @@ internal sealed class TargetSession : IAsyncDisposable
             rows.Add([.. Enumerable.Range(0, reader.FieldCount).Select(column => reader.GetValue(column) switch
             {
                 DBNull => null,
-                byte[] bytes => System.Text.Encoding.UTF8.GetString(bytes),
+                byte[] bytes => Encoding.UTF8.GetString(bytes),
                 var value => Convert.ToString(value, CultureInfo.InvariantCulture),
             })]);
         }
@@ -108,15 +110,27 @@ internal sealed class TargetSession : IAsyncDisposable
     public async Task<ShownTable?> ShowAsync(TableName table, CancellationToken cancellation)
     {
         await AssumeAsync(null, lenient: false, cancellation);
+
+        // MariaDB prints a binary default as it is, and would turn what is no text into question marks.
+        if (Server.IsMariaDb) await ExecuteAsync("SET character_set_results = binary", cancellation);
         try
         {
-            var row = (await QueryAsync($"SHOW CREATE TABLE {table.Quoted}", cancellation))[0];
-            return new(row[0]!, row[1]!);
+            await using var command = new MySqlCommand($"SHOW CREATE TABLE {table.Quoted}", _connection);
+            await using var reader = await command.ExecuteReaderAsync(cancellation);
+            await reader.ReadAsync(cancellation);
+            return new(Encoding.UTF8.GetString(Bytes(reader[0])), Bytes(reader[1]));
         }
         catch (MySqlException error) when (error.Number is ServerErrors.UnknownTable or ServerErrors.UnknownDatabase)
         {
             return null;
         }
+        finally
+        {
+            if (Server.IsMariaDb && _connection.State == ConnectionState.Open)
+                await ExecuteAsync("SET character_set_results = utf8mb4", cancellation);
+        }
+
+        static byte[] Bytes(object value) => value as byte[] ?? Encoding.UTF8.GetBytes((string)value);
     }
 
     public ValueTask DisposeAsync()

@@ -30,6 +30,17 @@ public sealed class PlanEffectTests
             "CONVERT TO CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_ci");
     }
 
+    [Fact]
+    public async Task A_binary_default_on_MariaDB_outlasts_a_rename()
+    {
+        await using var table = await MirroredTable.OpenAsync(Pairing.MariaDbToMariaDb);
+        await table.CreateAsync("(id INT PRIMARY KEY, b VARBINARY(4) DEFAULT x'ff80e9')", "(1, x'00')");
+
+        await table.AlterAsync("RENAME COLUMN b TO c");
+
+        Assert.Equal("FF80E9", (await table.Target.QueryAsync($"SELECT HEX(DEFAULT(c)) FROM {table.Name.Quoted}"))[0][0]);
+    }
+
     [Theory]
     [MemberData(nameof(Pairings))]
     public async Task Partitions_follow(Pairing pairing)

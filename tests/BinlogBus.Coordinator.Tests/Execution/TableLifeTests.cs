@@ -103,7 +103,7 @@ public sealed class TableLifeTests
     [Fact]
     public void Names_that_differ_in_case_are_one_table_on_TiDB_only()
     {
-        var shown = new ShownTable("u", "");
+        var shown = new ShownTable("u", []);
         Assert.True(shown.IsNamesakeOf(new("d", "U"), KnownDialects.TiDb.Server));
         Assert.False(shown.IsNamesakeOf(new("d", "u"), KnownDialects.TiDb.Server));
         Assert.False(shown.IsNamesakeOf(new("d", "U"), KnownDialects.MySql.Server));
