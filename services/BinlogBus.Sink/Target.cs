@@ -83,7 +83,7 @@ internal sealed class Target : IAsyncDisposable
         try
         {
             var rows = await connection.QueryTextAsync($"SHOW CREATE TABLE {name.Quoted}", cancellation);
-            var definition = Ddl.ParseCreateTable(rows[0][1]!, TargetConnector.TraitsOf(connection));
+            var definition = Ddl.ParseCreateTable(rows[0][1]!, TargetConnector.TraitsOf(connection), name.Schema);
             return _tables[name] = new TargetTable(name, definition, connection.ServerFlavor);
         }
         catch (ServerException error) when (error.Code is ServerErrors.UnknownTable or ServerErrors.UnknownDatabase)

@@ -27,7 +27,7 @@ internal sealed class SinkRig : IAsyncDisposable, ILogger
 
     public Refusals Refusals { get; private set; } = null!;
 
-    public Shard Shard => Ledger.Shards.Single();
+    public Shard Shard => Ledger.Find(1)!;
 
     /// <summary>Why batches had to be applied again.</summary>
     public List<string> Retried { get; } = [];

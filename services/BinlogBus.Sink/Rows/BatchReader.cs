@@ -88,9 +88,11 @@ internal sealed class BatchReader(Ledger ledger, Target target, SourceRules rule
         var writer = await target.WriterAsync(shard, cancellation);
         EventAction ActionFor(RowEvent kind) => rules.Rules.Events.ForRows(shard.Name, kind).Action;
         part.Filter = rules.Rules.RowFilterFor(shard.Name, shard.Definition);
+        var tied = ledger.Ties.IsTied(shard);
         return new ShardRows(shard.Id, Shards.Count, writer)
         {
-            Tied = ledger.Ties.IsTied(shard),
+            Tied = tied,
+            MissingCascades = tied ? await new MissingKeys(ledger.Ties, target).CascadesFromAsync(shard, writer, cancellation) : null,
             MayMiss = part.Filter is not null || ActionFor(RowEvent.Insert) == EventAction.Ignore || ActionFor(RowEvent.Update) == EventAction.Ignore,
             AppliesAll = (ActionFor(RowEvent.Insert), ActionFor(RowEvent.Update), ActionFor(RowEvent.Delete)) == default,
             SafeMode = rules.Instance.SafeMode,

@@ -83,7 +83,7 @@ internal sealed class Refusals(Ledger ledger, Target target, Wording wording, Ti
     {
         (shard.Stored.Refusal, shard.IsRetrying) = (null, false);
         ledger.Touch(shard);
-        target.Forget(shard);
+        foreach (var tied in ledger.Ties.Of(shard)) target.Forget(tied);
     }
 
     public void SkipRow(Shard shard)

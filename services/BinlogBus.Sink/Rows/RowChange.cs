@@ -20,6 +20,8 @@ internal sealed class ShardRows(ulong shard, int number, TableWriter writer)
     /// <summary>Foreign keys cascade between this table and others, so all their changes keep the source's order.</summary>
     public bool Tied { get; init; }
 
+    public Cascade[]? MissingCascades { get; init; }
+
     /// <summary>A filter leaves rows out, so a row that is changed need not be in the target.</summary>
     public bool MayMiss { get; init; }
 

@@ -14,6 +14,7 @@ internal static class Steps
         {
             MayMiss = rows.MayMiss || rows.SafeMode,
             Cascades = rows.Tied && before.Exists && !change.Entry.NoForeignKeyChecks,
+            Missing = rows.MissingCascades,
             Tag = tag,
         };
         var wholeRow = before.Exists && after.Exists && !change.Entry.Partial && !rows.Tied && writer.Identity is not null;

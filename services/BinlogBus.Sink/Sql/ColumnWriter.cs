@@ -169,8 +169,26 @@ internal sealed class ColumnWriter
     private void WriteSourceDefault(SqlBuffer sql)
     {
         if (Source.Default is { Kind: DefaultKind.Literal } literal) sql.AppendQuoted(literal.Text);
-        else sql.Append(Source is { Default: null, Nullable: true } ? "NULL"u8 : "DEFAULT"u8);
+        else if (Source.Default is { Kind: DefaultKind.Bytes } bytes) sql.Append($"x'{bytes.Text}'");
+        else if (Source.Default is not null || Source.Generated is not null) sql.Append("DEFAULT"u8);
+        else if (Source.Nullable) sql.Append("NULL"u8);
+        else if (ImplicitValue(Source.Type) is { } value) WriteLiteral(sql, Encoding.ASCII.GetBytes(value));
+        else sql.Append("DEFAULT"u8);
     }
+
+    /// <summary>The cell that a NOT NULL column with no default gets from a session that is not strict.</summary>
+    private static string? ImplicitValue(ColumnType type) => type.Kind switch
+    {
+        <= TypeKind.Bit or TypeKind.Set => "0",
+        TypeKind.Enum => "1",
+        TypeKind.Year => "0000",
+        TypeKind.Date => "0000-00-00",
+        TypeKind.Time => "00:00:00",
+        TypeKind.DateTime or TypeKind.Timestamp => "0000-00-00 00:00:00",
+        TypeKind.Json => "null",
+        TypeKind.Binary => new string('\0', type.Length ?? 1),
+        _ => type.IsText || type.IsBytes ? "" : null,
+    };
 
     private string Labels(ulong number)
     {

@@ -83,6 +83,7 @@ internal sealed class Lane(TargetConnector connector, int number) : IAsyncDispos
         if (Script.FindBroken(_results) is >= 0 and var broken)
         {
             if (Script.StepOf(broken) < 0) throw new FencedException();
+            if (Script.BreachOf(broken) is { } breach) return new StepFailure(Script.StepOf(broken), breach);
             return new StepFailure(Script.StepOf(broken), _results[broken] is { AffectedRows: > 0, Warnings: > 0 }
                 ? new RowRefusedException("the target would change a value", "Give the target's columns the source's types")
                 : new RowMissingException());

@@ -52,7 +52,16 @@ internal sealed class Script
         if (invalidEnums > 0) AddSqlMode(LenientMode);
         AddRun(steps[..(first + 1)], first, invalidEnums);
         if (invalidEnums > 0) AddSqlMode(StrictMode);
-        if (step.Cascades) Add("SET foreign_key_checks=0"u8);
+        if (!step.Cascades) return first + 1;
+
+        foreach (var cascade in step.Missing ?? [])
+        {
+            if (!cascade.TryWrite(Sql, step, out var ifMatched)) continue;
+            End(first, ifMatched is null ? Count.None : Count.Affected, 0);
+            _promises[^1] = _promises[^1] with { Breach = ifMatched };
+        }
+
+        Add("SET foreign_key_checks=0"u8);
         return first + 1;
     }
 
@@ -76,6 +85,9 @@ internal sealed class Script
 
     /// <summary>The first step of a statement, or -1 if it belongs to none.</summary>
     public int StepOf(int statement) => _promises[statement].Step;
+
+    /// <summary>What it means that a statement broke its promise, if that is something special.</summary>
+    public RowRefusedException? BreachOf(int statement) => _promises[statement].Breach;
 
     /// <summary>The step that the longest statement begins with.</summary>
     public int LongestStep() => _promises.MaxBy(promise => promise.Length).Step;
@@ -183,5 +195,5 @@ internal sealed class Script
         _promises.Add(new Promise(step, count, expected, invalidEnums == 0 ? int.MaxValue : invalidEnums, Sql.Length, Sql.Length - start));
     }
 
-    private readonly record struct Promise(int Step, Count Count, long Expected, int MostWarnings, int End, int Length);
+    private readonly record struct Promise(int Step, Count Count, long Expected, int MostWarnings, int End, int Length, RowRefusedException? Breach = null);
 }

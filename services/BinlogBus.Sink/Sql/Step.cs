@@ -29,6 +29,9 @@ internal readonly record struct Step(TableWriter Writer, StepKind Kind, RowImage
     /// <summary>The target must cascade this change, as the source did without logging it.</summary>
     public bool Cascades { get; init; }
 
+    /// <summary>The cascades for which the target has no foreign key.</summary>
+    public Cascade[]? Missing { get; init; }
+
     /// <summary>The caller's own number for the step.</summary>
     public int Tag { get; init; }
 }

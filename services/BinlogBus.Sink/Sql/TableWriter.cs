@@ -14,7 +14,6 @@ internal sealed class TableWriter
     private readonly ColumnWriter[] _enums;
     private readonly ColumnWriter[] _identityColumns;
     private readonly byte[] _originValues;
-    private readonly byte[] _originMatch;
 
     /// <param name="columnMap">For each source column the target's, or "" for none.</param>
     /// <param name="origins">Target columns that say where a row came from, with this shard's values.</param>
@@ -35,7 +34,7 @@ internal sealed class TableWriter
         var originNames = origins.Select(origin => SqlText.Identifier(Require(origin.Column).Name)).ToArray();
         var originValues = origins.Select(origin => SqlText.Literal(origin.Value)).ToArray();
         _originValues = Utf8(string.Join(',', originValues));
-        _originMatch = Utf8(string.Concat(originNames.Zip(originValues, (name, value) => $" AND {name}={value}")));
+        OriginMatch = Utf8(string.Concat(originNames.Zip(originValues, (name, value) => $" AND {name}={value}")));
 
         Keys = [.. target.UniqueKeys.Select(index => KeyOf(index, origins))];
         Identity = Keys.FirstOrDefault(key => key?.All(part => part.TellsRowsApart) == true && key.Any(part => part.Column is not null));
@@ -66,6 +65,11 @@ internal sealed class TableWriter
     public byte[] TakeNewValues { get; }
 
     public byte[] NoChange { get; }
+
+    /// <summary>What a condition ends with to find only this shard's rows. It may be empty.</summary>
+    public byte[] OriginMatch { get; }
+
+    public ColumnWriter? ColumnAt(int ordinal) => _columns[ordinal];
 
     public void WriteValues(SqlBuffer sql, RowImage row)
     {
@@ -119,7 +123,7 @@ internal sealed class TableWriter
             }
         }
 
-        sql.Append(')').Append(_originMatch);
+        sql.Append(')').Append(OriginMatch);
     }
 
     /// <summary>A condition that finds a row with no identity by all that is known of it.</summary>
@@ -134,7 +138,7 @@ internal sealed class TableWriter
                 column.WriteExactMatch(sql.Append(" AND "u8), cell);
         }
 
-        sql.Append(_originMatch);
+        sql.Append(OriginMatch);
     }
 
     public bool IsIdentified(RowImage row)
