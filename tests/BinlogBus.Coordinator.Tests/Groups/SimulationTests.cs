@@ -9,7 +9,7 @@ public sealed class SimulationTests
     {
         var failures = new ConcurrentBag<(int Seed, string History, Exception Error)>();
         var (restarts, resyncs) = (0, 0);
-        Parallel.For(0, 10_000, seed =>
+        Parallel.For(0, 10_000, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, seed =>
         {
             var simulation = new Simulation(seed);
             try
