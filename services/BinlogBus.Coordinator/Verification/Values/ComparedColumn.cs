@@ -66,6 +66,10 @@ internal sealed class ComparedColumn
     public string Digest(Operand operand)
     {
         var value = Padding(operand.Type) is [_, ..] zeros ? $"CONCAT({Read(operand)}, '{zeros}')" : Read(operand);
+
+        // Inside an expression MySQL cuts a double's text to 22 characters, so what that loses is added.
+        if (operand.Type.Kind is TypeKind.Float or TypeKind.Double)
+            value = $"CONCAT({value}, IFNULL(NULLIF({value} - CONCAT({value}), 0), ''))";
         return _isLarge ? $"IFNULL(SHA2({value}, 256), 'N')"
             : _isPlain ? $"IFNULL(CAST({value} AS BINARY), 'N')"
             : $"IFNULL(HEX(CAST({value} AS BINARY)), 'N')";
