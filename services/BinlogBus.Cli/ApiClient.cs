@@ -75,7 +75,7 @@ internal sealed class ApiClient : IDisposable
                 HttpRequestError.SecureConnectionError =>
                     $"TLS with {_address.Authority} failed: {cause}. Give its authority with --tls-ca, or leave https:// out if it has no TLS.",
                 _ => $"The connection to {_address.Authority} broke: {cause}. If it serves TLS, prefix the address with https://. If not, see with 'query-status' whether the verb took effect.",
-            });
+            }, error);
         }
     }
 

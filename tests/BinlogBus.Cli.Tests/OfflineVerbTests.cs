@@ -64,6 +64,15 @@ public sealed class OfflineVerbTests
     }
 
     [Fact]
+    public async Task Check_task_with_no_coordinator_points_to_the_source_files()
+    {
+        var folder = Scratch.NewFolder("init");
+        await new Invocation(["init", folder]).SucceedsAsync();
+        await new Invocation(["check-task", Path.Combine(folder, "task.yaml"), "--master-addr", $"127.0.0.1:{Scratch.FreePort()}"])
+            .FailsAsync("with --source");
+    }
+
+    [Fact]
     public async Task Every_verb_has_help_with_examples_that_parse()
     {
         var root = CommandLine.Build(new Terminal(TextReader.Null, Stream.Null, TextWriter.Null, _ => null));

@@ -58,11 +58,18 @@ internal static class FileVerbs
             return outcome;
         }
 
-        Task<CheckOutcome> CheckThereAsync(Call call)
+        async Task<CheckOutcome> CheckThereAsync(Call call)
         {
             var file = VerbBuilder.ReadFile(call, call.Get(path), ConfigKind.Task);
-            return verbs.AskAsync(call, HttpMethod.Post, "/checks", new FileRequest(file.Yaml), ApiJson.Default.CheckOutcome, (terminal, outcome) =>
-                Lists.Check(terminal, outcome with { Warnings = [.. VerbBuilder.Unseen(outcome.Warnings, file)] }));
+            try
+            {
+                return await verbs.AskAsync(call, HttpMethod.Post, "/checks", new FileRequest(file.Yaml), ApiJson.Default.CheckOutcome, (terminal, outcome) =>
+                    Lists.Check(terminal, outcome with { Warnings = [.. VerbBuilder.Unseen(outcome.Warnings, file)] }));
+            }
+            catch (CommandException error) when (error.InnerException is HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError })
+            {
+                throw new CommandException($"{error.Message} To check a task before anything runs, name each source file with --source.");
+            }
         }
     }
 

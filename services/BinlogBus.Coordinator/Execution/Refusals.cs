@@ -11,7 +11,7 @@ internal static class Refusals
 
     public static TargetRefusal Of(MySqlException error, TableName target, string? statement)
     {
-        var what = statement is null ? "" : $" The statement was: {Shortened(statement)}";
+        var what = statement is null ? "" : $" The statement was: {Shortened(statement)}.";
         var message = $"The target refused a change to {target}: {error.Message.TrimEnd('.')} (error {error.Number}).{what}";
         return new(message, Remedy(error.Number))
         {
