@@ -49,8 +49,7 @@ internal sealed class RepairVerbs(Installation installation, ProblemFinder probl
     {
         var task = installation.Config.Tasks.Keys.FirstOrDefault(name => Find(name) is not null)
             ?? throw ApiException.NotFound($"There is no open lock '{lockId}'. List the locks with 'binlogbus shard-ddl-lock'.");
-        var open = Find(task);
-        return SendAsync(new Command { Task = task, Unlock = new() { LockId = lockId } }, () => Find(task)?.Statement != open?.Statement, cancellation);
+        return SendAsync(new Command { Task = task, Unlock = new() { LockId = lockId } }, () => Find(task) is null, cancellation);
 
         ShardLock? Find(string name) => installation.Status.Coordinator(name)?.Coordinator.Locks.FirstOrDefault(open => open.Id == lockId);
     }

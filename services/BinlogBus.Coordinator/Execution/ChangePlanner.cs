@@ -88,7 +88,7 @@ internal sealed class ChangePlanner(
         if (ensure.Parked is { } parked && await ExistsAsync(parked))
             return Plan(Rename(parked, target)) with { Origin = TableOrigin.Adopted };
 
-        var mapped = dialect.Map(ensure.Table);
+        var mapped = dialect.Map(ensure.Table, ensure.StandIns);
         if (mapped.Obstacles.Count > 0)
         {
             throw new RefusedChangeException(
@@ -114,6 +114,8 @@ internal sealed class ChangePlanner(
             Strict = source is null || (source.SqlMode & StrictModes) != 0,
             Source = ConversionRules(source),
             Lockstep = alter.Lockstep,
+            StandInsBefore = alter.StandInsBefore,
+            StandInsAfter = alter.StandInsAfter,
         };
 
         await session.AssumeAsync(source, lenient: false, cancellation);

@@ -32,6 +32,10 @@ internal abstract record TargetChange
     {
         /// <summary>If this table exists and the target name is free, it is renamed to the target name instead.</summary>
         public TableName? Parked { get; init; }
+
+        /// <summary>The NOT NULL columns whose defaults stand in for the values of shards that lack them.</summary>
+        [JsonConverter(typeof(ValueListJsonConverter<string>))]
+        public ValueList<string> StandIns { get; init; } = [];
     }
 
     /// <summary>Applies the difference between two definitions to the table that the target really has.</summary>
@@ -53,6 +57,13 @@ internal abstract record TargetChange
         /// <see cref="TargetPlan.NeedsCopy"/>. Otherwise a change that needs a copy is refused.
         /// </summary>
         public bool Lockstep { get; init; }
+
+        /// <summary>The <see cref="EnsureTable.StandIns"/> of <see cref="Before"/>.</summary>
+        [JsonConverter(typeof(ValueListJsonConverter<string>))]
+        public ValueList<string> StandInsBefore { get; init; } = [];
+
+        [JsonConverter(typeof(ValueListJsonConverter<string>))]
+        public ValueList<string> StandInsAfter { get; init; } = [];
 
         /// <summary>Partitions of <see cref="Before"/> whose rows go. Leave it empty for a merged table.</summary>
         [JsonConverter(typeof(ValueListJsonConverter<string>))]

@@ -12,7 +12,9 @@ internal static class Diagnosis
 
     public static string IdOf(Group group, Work work) => Id($"{group.Target.Quoted}/{work.Id}");
 
-    public static string LockId(string task, Group group) => $"{task}-{group.Target.Quoted}";
+    /// <summary>The next statement on the table has another, so that a late <c>unlock</c> cannot force that one.</summary>
+    public static string LockId(string task, Group group) =>
+        $"{task}-{group.Target.Quoted}{(FirstAtLock(group) is { } first ? $"-{IdOf(first)[^8..]}" : "")}";
 
     /// <summary>Whether it may have a problem or a lock.</summary>
     public static bool NeedsWatching(Group group) =>
@@ -29,7 +31,7 @@ internal static class Diagnosis
             yield return problem;
         }
 
-        var shown = new HashSet<TargetRefusal>();
+        var (shown, lockId) = (new HashSet<TargetRefusal>(), LockId(task, group));
         foreach (var (standing, keys) in group.Waiting.OrderBy(entry => entry.Value.Min))
         {
             if (group.Holds.GetValueOrDefault(standing) is not { IsProblem: true } hold) continue;
@@ -38,7 +40,7 @@ internal static class Diagnosis
             {
                 var mend = hold.Kind == HoldKind.Stale ? " Only a resync of the shard makes them equal." : "";
                 var message = $"Held at: {Wording.Statement(shard.Pending[0])}\n{hold.Cause}{mend}";
-                var problem = Describe(shard, IdOf(shard), message, RemedyFor(task, group, shard, hold));
+                var problem = Describe(shard, IdOf(shard), message, RemedyFor(task, lockId, shard, hold));
                 problem.Skippable = hold.Kind != HoldKind.Collides;
                 yield return problem;
             }
@@ -72,7 +74,7 @@ internal static class Diagnosis
             Id = LockId(task, group),
             Mode = policy.Optimistic ? "optimistic" : "pessimistic",
             Target = group.Target.ToString(),
-            Statement = held is [{ Pending: [var change, ..] }, ..] ? Wording.Statement(change) : "",
+            Statement = FirstAtLock(group) is { Pending: [var change, ..] } ? Wording.Statement(change) : "",
             Synced = { Names(group, group.Members.Values.SelectMany(keys => keys).Union(reached).Except(unsynced)) },
             Unsynced = { Names(group, unsynced) },
             SinceUnixMs = held.Count > 0 ? held.Min(shard => shard.Since) : group.Work?.Since ?? 0,
@@ -96,6 +98,14 @@ internal static class Diagnosis
 
         List<Shard> ShardsIn(IEnumerable<IEnumerable<ShardKey>> sets) =>
             [.. sets.SelectMany(keys => keys).Select(key => group.Shards[key])];
+    }
+
+    /// <summary>Of the shards whose statement runs, or that <c>unlock</c> would let pass, the one that came first.</summary>
+    private static Shard? FirstAtLock(Group group)
+    {
+        var keys = group.Work?.Moves.Where(move => move.Asked).SelectMany(move => move.Shards)
+            ?? group.Lock?.Leaders.SelectMany(standing => group.Waiting.GetValueOrDefault(standing, []));
+        return keys?.Select(group.Shards.GetValueOrDefault).OfType<Shard>().MinBy(shard => (shard.Since, shard.Key));
     }
 
     private static string Id(string text) => $"ddl-{XxHash64.HashToUInt64(Encoding.UTF8.GetBytes(text)) >> 16:x12}";
@@ -125,10 +135,10 @@ internal static class Diagnosis
         $"To go on without it: binlogbus binlog skip {Wording.Argument(task)} --problem {id}. "
         + $"To run other statements instead: binlogbus binlog replace {Wording.Argument(task)} --problem {id} SQL";
 
-    private static string RemedyFor(string task, Group group, Shard shard, Hold hold)
+    private static string RemedyFor(string task, string lockId, Shard shard, Hold hold)
     {
         var resync = $"binlogbus resync {Wording.Argument(task)} -s {Wording.Argument(shard.Key.Source)} {Wording.Argument(shard.Name.ToString())}";
-        var unlock = $"binlogbus shard-ddl-lock unlock {Wording.Argument(LockId(task, group))}";
+        var unlock = $"binlogbus shard-ddl-lock unlock {Wording.Argument(lockId)}";
         return hold.Kind switch
         {
             HoldKind.Stale => resync,

@@ -1,4 +1,5 @@
 using BinlogBus.Contracts.V1;
+using BinlogBus.Coordinator.Execution;
 using BinlogBus.Coordinator.Groups;
 
 namespace BinlogBus.Coordinator.Tests.Groups;
@@ -66,6 +67,38 @@ public sealed class ProtocolTests
     }
 
     [Fact]
+    public void A_lock_shows_the_first_statement_and_its_id_forces_no_later_one()
+    {
+        var world = Merged("pessimistic", "ALTER TABLE b ADD x INT", "ALTER TABLE b ADD y INT");
+        var first = world.Coordinator.Locks.Single();
+        Play(world, "ALTER TABLE a ADD x INTEGER", "ALTER TABLE a ADD y INT");
+        Assert.Equal((first.Id, "ALTER TABLE b ADD x INT"), world.Coordinator.Locks.Select(open => (open.Id, open.Statement)).Single());
+
+        Play(world, "ALTER TABLE c ADD x INT");
+
+        Assert.False(world.Coordinator.Run(new() { Unlock = new() { LockId = first.Id } }).Done);
+        Assert.Contains("ADD y", world.Coordinator.Locks.Single().Statement, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void The_target_hears_of_each_shard_that_adds_a_text_column_with_a_stand_in()
+    {
+        var world = Merged("optimistic");
+        var changes = "abc".Select(name =>
+        {
+            world.Sources.Run("s1", "shard", $"ALTER TABLE {name} ADD x TEXT NOT NULL, ADD n INT NOT NULL");
+            var shard = world.Sources.Shards.Single(shard => shard.Name.Name == name.ToString());
+            shard.Step(world.Target);
+            world.Report(shard);
+            var alter = (TargetChange.AlterTable)world.Coordinator.State.Find("`shop`.`orders`")!.Work!.Jobs.Single().Change;
+            world.Settle();
+            return $"{alter.StandInsBefore} {alter.StandInsAfter}";
+        });
+
+        Assert.Equal(["[] [x]", "[x] [x]", "[x] []"], changes.ToList());
+    }
+
+    [Fact]
     public void A_join_that_is_not_reached_makes_no_member()
     {
         var state = Create("t").State();
@@ -113,6 +146,25 @@ public sealed class ProtocolTests
 
         Assert.False(result.Done);
         Assert.Contains(said, result.Message, StringComparison.Ordinal);
+    }
+
+    private static World Merged(string mode, params string[] statements)
+    {
+        var world = new World($"shard-mode: {mode}");
+        foreach (var name in "abc") world.Sources.Run("s1", "shard", $"CREATE TABLE {name} (id INT PRIMARY KEY)");
+        world.Start();
+        world.Settle();
+        Play(world, statements);
+        return world;
+    }
+
+    private static void Play(World world, params string[] statements)
+    {
+        foreach (var statement in statements)
+        {
+            world.Sources.Run("s1", "shard", statement);
+            world.Settle();
+        }
     }
 
     private ModelShard Create(string table)

@@ -15,6 +15,8 @@ public sealed class PlanTranscriptTests
     private bool _lockstep = true;
     private bool _strict = true;
     private bool _merged;
+    private ValueList<string> _lackedBefore = [];
+    private ValueList<string> _lackedAfter = [];
 
     public static TheoryData<string> Files => [.. Directory.GetFiles(Folder(), "*.txt").Select(path => Path.GetFileName(path))];
 
@@ -51,6 +53,8 @@ public sealed class PlanTranscriptTests
             case "table": (_table, _has) = (rest, null); break;
             case "has": _has = rest; break;
             case "optimistic": _lockstep = false; break;
+            case "lacked-before": _lackedBefore = [.. rest.Split(' ', StringSplitOptions.RemoveEmptyEntries)]; break;
+            case "lacked-after": _lackedAfter = [.. rest.Split(' ', StringSplitOptions.RemoveEmptyEntries)]; break;
             case "lenient": _strict = false; break;
             case "merged": _merged = true; break;
             default: Assert.True(verb is "" or "#", line); break;
@@ -80,7 +84,7 @@ public sealed class PlanTranscriptTests
     private List<string> Alter(string clauses)
     {
         var (catalog, context) = Source(_table);
-        var create = _has is null ? _target.CreateTable(Name, _target.Map(catalog.Find(Name)!)) : $"CREATE TABLE t {_has}";
+        var create = _has is null ? _target.CreateTable(Name, _target.Map(catalog.Find(Name)!, _lackedBefore)) : $"CREATE TABLE t {_has}";
         var actual = Ddl.ParseCreateTable(create, _target.Server, "d");
         if (_has is null && _target.IsTiDb)
         {
@@ -100,6 +104,8 @@ public sealed class PlanTranscriptTests
             Strict = _strict,
             Source = _source.Flavor,
             Lockstep = _lockstep,
+            StandInsBefore = _lackedBefore,
+            StandInsAfter = _lackedAfter,
         };
         try
         {

@@ -118,7 +118,7 @@ internal sealed class Judge
             .Select(name => new Job(name, new TargetChange.DropTable()));
         var changes = _group.Table is { } old
             ? Alterations(old, table)
-            : [new TargetChange.EnsureTable(TargetView.Definition(table)) { Parked = adopts }];
+            : [TargetView.Ensure(table) with { Parked = adopts }];
         var work = new Work([.. changes.Select(change => new Job(_group.Target, change)), .. parked], Moves(adopts is not null), table)
         {
             Merges = _merged,
@@ -135,7 +135,7 @@ internal sealed class Judge
         var own = _merged ? null : Lead?.Next;
         var rebuilds = own is not null && Lead is { IsRecopied: true, Standing.Order.Kind: OrderKind.Rebuild };
         if (rebuilds && !old.MadeByHand)
-            return [new TargetChange.DropTable(), new TargetChange.EnsureTable(TargetView.Definition(table))];
+            return [new TargetChange.DropTable(), TargetView.Ensure(table)];
 
         var followsParents = Lead?.Next.Statement.Contains("REFERENCES", StringComparison.OrdinalIgnoreCase) == false;
         var alter = TargetView.Alter(old, table, followsParents) with
@@ -147,7 +147,11 @@ internal sealed class Judge
             Lockstep = Lead is not null && (_others.Count == 0 || _movers.Exists(mover => mover.Step.Shape.Unfilled.Count > 0)),
         };
         List<TargetChange> changes = rebuilds || own?.Truncated == true ? [new TargetChange.TruncateTable()] : [];
-        if (!TargetView.ChangesNothing(alter)) changes.Add(alter);
+
+        // The target may have NULL for a stand-in, where the shard's old rows now have the value.
+        var refills = _movers.SelectMany(mover => mover.Step.Added)
+            .Any(added => alter.StandInsBefore.Contains(old.Physical.GetValueOrDefault(added.Id)));
+        if (refills || !TargetView.ChangesNothing(alter)) changes.Add(alter);
         return changes;
     }
 

@@ -20,6 +20,8 @@ internal static class TargetView
     /// <summary>The definition to create.</summary>
     public static Table Definition(TargetTable table) => WithExtras(table.Layout.Named(table.Physical), table.Extras);
 
+    public static TargetChange.EnsureTable Ensure(TargetTable table) => new(Definition(table)) { StandIns = StandInsOf(table) };
+
     /// <summary>The new table with the physical names that it has once the DDL from the old one has run.</summary>
     public static TargetTable AfterRunning(TargetTable? old, TargetTable table)
     {
@@ -68,13 +70,17 @@ internal static class TargetView
         var ids = from.Ids.ToHashSet();
         var added = after.Columns.Skip(table.Layout.Names.Count).Select(column => before.FindColumn(column.Name)?.Name ?? "");
         ValueList<string> origins = [.. table.Layout.Ids.Select(id => ids.Contains(id) ? old.Physical[id] : ""), .. added];
-        return new(before, after, origins, IndexOrigins(from.Table.Indexes, table.Layout.Table.Indexes));
+        return new(before, after, origins, IndexOrigins(from.Table.Indexes, table.Layout.Table.Indexes))
+        {
+            StandInsBefore = StandInsOf(old with { Layout = from }),
+            StandInsAfter = StandInsOf(table),
+        };
     }
 
     public static bool ChangesNothing(TargetChange.AlterTable alter)
     {
         var (before, after) = (alter.Before, alter.After);
-        return alter.EmptiedPartitions.Count == 0
+        return alter.EmptiedPartitions.Count == 0 && alter.StandInsBefore == alter.StandInsAfter
             && alter.ColumnOrigins.SequenceEqual(after.Columns.Select(column => column.Name))
             && before with { Indexes = after.Indexes, ForeignKeys = after.ForeignKeys, Checks = after.Checks } == after
             && SameItems(before.Indexes, after.Indexes) && SameItems(before.ForeignKeys, after.ForeignKeys)
@@ -86,6 +92,15 @@ internal static class TargetView
         old.Physical.Any(entry => table.Physical.TryGetValue(entry.Key, out var name) ? name != entry.Value
             : shapes.Any(shape => shape.Binds(entry.Key)))
         || !UniqueKeys(old.Layout).SetEquals(UniqueKeys(table.Layout));
+
+    // Only those whose default some target cannot hold.
+    private static ValueList<string> StandInsOf(TargetTable table) =>
+    [
+        .. table.Layout.Table.Columns
+            .Where(column => column is { Nullable: false, Default: { } value } && table.Fills.ContainsKey(column.Name)
+                && (value.Kind == DefaultKind.Expression || column.Type.IsLarge || column.Type.Kind == TypeKind.Json))
+            .Select(column => table.Physical[column.Name]),
+    ];
 
     private static HashSet<(string, ValueList<ColumnType?>)> UniqueKeys(Layout layout) =>
     [

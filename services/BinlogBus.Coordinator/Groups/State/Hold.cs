@@ -36,7 +36,7 @@ internal sealed record Hold(HoldKind Kind, string Cause = "")
 }
 
 /// <summary>A change that waits for more shards.</summary>
-/// <param name="Leaders">Those that <c>unlock</c> lets pass, the first of whom gives the statement.</param>
+/// <param name="Leaders">Those that <c>unlock</c> lets pass.</param>
 /// <param name="Reached">Those that have stopped before it.</param>
 /// <param name="Past">The shapes that have no need of it.</param>
 internal sealed record GroupLock(ImmutableArray<Standing> Leaders, ImmutableArray<Standing> Reached, ImmutableArray<Shape> Past);

@@ -27,6 +27,24 @@ public sealed class TargetDialect(ServerTraits server, IEnumerable<string> colla
     /// <summary>The table as this target would hold it, with all that is mapped, left out or in the way.</summary>
     public MappedTable Map(Table table) => new TableMapper(this, table).Map();
 
+    /// <summary>
+    /// Likewise for a merged table, where the rows of some shards take the defaults of these NOT NULL columns. One whose
+    /// default the target cannot hold takes NULL in its place.
+    /// </summary>
+    public MappedTable Map(Table table, ValueList<string> standIns)
+    {
+        var mapped = Map(table);
+        var loose = mapped.Table.Columns.Where(column => column.Default is null && standIns.Contains(column.Name)).ToList();
+        return mapped with
+        {
+            Table = mapped.Table with
+            {
+                Columns = [.. mapped.Table.Columns.Select(column => loose.Contains(column) ? column with { Nullable = true } : column)],
+            },
+            Notices = [.. mapped.Notices, .. loose.Select(column => $"Column {column.Name} on {Name}: it allows NULL while a shard lacks it.")],
+        };
+    }
+
     /// <summary>The default collation that stands for a source database's or table's.</summary>
     public string MapCollation(string collation) => CollationMapper.Map(this, collation, inKey: false);
 

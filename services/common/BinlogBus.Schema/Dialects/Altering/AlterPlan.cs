@@ -21,6 +21,11 @@ public sealed record TableDelta(Table Before, Table After, ValueList<string> Col
     /// <summary>Every shard of the table makes this change at once, so no row will come in the old shape.</summary>
     public bool Lockstep { get; init; }
 
+    /// <summary>The NOT NULL columns of <see cref="Before"/> whose defaults stand in for the values of shards that lack them.</summary>
+    public ValueList<string> StandInsBefore { get; init; } = [];
+
+    public ValueList<string> StandInsAfter { get; init; } = [];
+
     /// <summary>The value of each of <see cref="AlterPlanner.BoundsToEvaluate"/>.</summary>
     public IReadOnlyDictionary<string, string> Bounds { get; init; } = new Dictionary<string, string>();
 }

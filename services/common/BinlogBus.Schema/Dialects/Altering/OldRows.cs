@@ -33,7 +33,7 @@ internal static partial class OldRows
         }
 
         if (column.New.Default is not null || source.AutoIncrement) return;
-        if (source.Default is not null && !edit.Delta.Lockstep)
+        if (source.Default is not null && !edit.Delta.Lockstep && !edit.Delta.StandInsAfter.Contains(source.Name))
         {
             throw new RefusedChangeException(
                 $"{edit.Dialect.Name} cannot give column {source.Name} its default, which the rows of shards that lack the column need.",

@@ -37,7 +37,7 @@ internal sealed class TableEdit
     public TableEdit(TargetDialect dialect, TableName name, Table actual, TableDelta delta)
     {
         (Dialect, Name, Actual, Delta) = (dialect, name, actual, delta);
-        var (before, after) = (dialect.Map(delta.Before), dialect.Map(delta.After));
+        var (before, after) = (dialect.Map(delta.Before, delta.StandInsBefore), dialect.Map(delta.After, delta.StandInsAfter));
         (Before, After) = (before.Table, after.Table);
         Notices = [.. after.Notices.Except(before.Notices)];
         Text = new DdlText(dialect, delta.UtcOffset);
@@ -110,6 +110,19 @@ internal sealed class TableEdit
     public ColumnEdit? Survivor(string actual) => Columns.Find(column => Names.Same(column.Old?.Name, actual));
 
     public AlterStep Alter(string clauses) => new($"ALTER TABLE {Name.Quoted} {clauses}");
+
+    /// <summary>Replaces each NULL that stands for a default, since a shard may be about to have that column. It runs first.</summary>
+    public IEnumerable<AlterStep> Refills()
+    {
+        var held = Actual.Columns.Where(column => column.OnUpdateNow).Select(column => SqlText.Identifier(column.Name))
+            .Select(name => $", {name} = {name}");
+        return
+            from standIn in Delta.StandInsBefore
+            where Before.FindColumn(standIn) is { Default: null } && Survivor(standIn) is { Old.Nullable: true }
+            let name = SqlText.Identifier(standIn)
+            let value = Text.Default(Delta.Before.FindColumn(standIn)!)
+            select new AlterStep($"UPDATE {Name.Quoted} SET {name} = {value}{string.Concat(held)} WHERE {name} IS NULL") { Repeatable = true };
+    }
 
     /// <summary>Sets the added columns that have a <see cref="ColumnEdit.Fill"/>, without refreshing any ON UPDATE column.</summary>
     public IEnumerable<AlterStep> Fills()
