@@ -1,0 +1,49 @@
+using BenchmarkDotNet.Attributes;
+using BenchmarkDotNet.Configs;
+using BenchmarkDotNet.Jobs;
+using BenchmarkDotNet.Running;
+using BenchmarkDotNet.Toolchains.InProcess.Emit;
+using BinlogBus.Binlog;
+using BinlogBus.Contracts.Rows;
+using BinlogBus.Schema;
+using BinlogBus.Testing;
+
+namespace BinlogBus.Benchmarks;
+
+/// <summary>The time and memory that one row takes from a binlog file to its cells, with each row a transaction of its own.</summary>
+[MemoryDiagnoser]
+public class Decoder
+{
+    private const int Rows = 100_000;
+
+    private static readonly Table Definition = Ddl.ParseCreateTable($"CREATE TABLE t {Workload.Columns} CHARSET utf8mb4", ServerTraits.Parse("10.11.0-MariaDB"));
+    private static string _file = "";
+
+    private readonly RowWriter _cells = new();
+
+    [Benchmark(OperationsPerInvoke = Rows)]
+    public void Row()
+    {
+        using var reader = BinlogReader.OpenFile(_file, new() { Wants = _ => true });
+        var rows = 0L;
+        while (reader.TryRead())
+        {
+            if (reader.Item != BinlogItem.Rows) continue;
+            _cells.Truncate(0);
+            rows += reader.Rows.Decode(Definition, _cells).RowCount;
+        }
+
+        if (rows != Rows) throw new InvalidOperationException($"{rows} of {Rows} rows were decoded.");
+    }
+
+    internal static async Task RunAsync(TestServer source)
+    {
+        await Race.WipeAsync(source);
+        await source.ExecuteAsync($"{Workload.Insert.Seed(Rows)} FLUSH BINARY LOGS");
+        _file = Path.Combine(source.DataDirectory, (await Race.PositionAsync(source)).File);
+        await source.ExecuteAsync(Workload.Insert.Backlog(Rows));
+        await source.ExecuteAsync("FLUSH BINARY LOGS");
+        var job = Job.ShortRun.WithToolchain(InProcessEmitToolchain.Default);
+        BenchmarkRunner.Run<Decoder>(DefaultConfig.Instance.AddJob(job).WithArtifactsPath(Scratch.NewFolder("decoder")));
+    }
+}
