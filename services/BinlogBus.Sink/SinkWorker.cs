@@ -31,7 +31,7 @@ internal sealed class SinkWorker
         Logger = context.Logging.CreateLogger(SinkService.LogCategory);
         Wording = new Wording(_task, rules.Source, context.Time);
         Link = new CaptureLink(context, _task, rules.Source, rules.Rules.Selection.Serialize());
-        Desk = new CopyDesk(Link, rules);
+        Desk = new CopyDesk(Link, rules, Wording);
         Status = new StatusPublisher(context, _task, rules.Source, Logger);
         _entry = context.Config.Tasks[_task];
     }

@@ -61,6 +61,16 @@ public class ShardFlowTests
     }
 
     [Fact]
+    public void A_verdict_for_changes_that_are_not_reached_is_left_for_later()
+    {
+        Given("CREATE TABLE t (a INT)");
+        Run("ALTER TABLE t ADD b INT", "ALTER TABLE t ADD c INT");
+
+        Assert.False(_scheduler.Obey(Shard("t"), new ShardVerdict { Revision = 9, Version = 3 }));
+        Assert.Equal(2, Shard("t").Stored.Pending.Count);
+    }
+
+    [Fact]
     public void A_rename_within_a_group_keeps_the_shard()
     {
         Given("CREATE TABLE part1 (a INT)");

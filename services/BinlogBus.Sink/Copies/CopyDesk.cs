@@ -8,8 +8,10 @@ using BinlogBus.Sink.Streams;
 namespace BinlogBus.Sink.Copies;
 
 /// <summary>Asks the capture for copies, and keeps its seals until the head has come far enough to judge them.</summary>
-internal sealed class CopyDesk(CaptureLink link, SourceRules rules)
+internal sealed class CopyDesk(CaptureLink link, SourceRules rules, Wording wording)
 {
+    private const int MissesUntilGone = 3;
+
     private readonly Dictionary<string, Request> _requests = [];
     private readonly Dictionary<ulong, Order> _orders = [];
 
@@ -86,6 +88,7 @@ internal sealed class CopyDesk(CaptureLink link, SourceRules rules)
             foreach (var shard in Unit(ledger, first))
             {
                 if (good) shard.Stored.Copy.Seal = _orders[shard.Id].Seal;
+                else if (!rules.FollowsBinlog && ++shard.Misses >= MissesUntilGone) GiveUp(ledger, shard);
                 ledger.Touch(shard);
                 Cancel(shard.Id);
             }
@@ -96,6 +99,13 @@ internal sealed class CopyDesk(CaptureLink link, SourceRules rules)
         new() { Point = seal.Point ?? new StreamPoint(), Offset = seal.BinlogOffset, UnixMs = seal.Point?.CommitUnixMs ?? 0 };
 
     private static List<Shard> Unit(Ledger ledger, Shard shard) => [.. ledger.Ties.Of(shard).Where(member => member.HeadName is not null)];
+
+    // With no binlog to follow, nothing else tells that a table was dropped.
+    private void GiveUp(Ledger ledger, Shard shard)
+    {
+        shard.Stored.Copy = null;
+        ledger.Notify(wording.Notice(shard.Name, "", "The table was dropped or renamed before it could be copied, and is left empty."));
+    }
 
     // A table that is gone is missed at once, each time, until the head learns that it is gone.
     private bool Delay(List<Shard> set) =>

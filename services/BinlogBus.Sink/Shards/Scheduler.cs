@@ -28,12 +28,15 @@ internal sealed class Scheduler(Ledger ledger)
     {
         var stored = shard.Stored;
         if (verdict.Revision <= (stored.Verdict?.Revision ?? 0) || verdict.Version < shard.Version) return false;
+
+        // A new copy may have replaced the one that covered these changes. The verdict comes again once that is there.
+        var grantable = stored.Pending.TakeWhile((pending, i) => pending.Change is not null && ((i == 0 && stored.Reached) || shard.IsCovered(pending)));
+        if (verdict.Version - shard.Version > (ulong)grantable.Count()) return false;
         var needsCopy = false;
         var joined = shard.Version > 0;
         for (var version = shard.Version + 1; version <= verdict.Version; version++)
         {
-            if (shard.Next is not { Change: { } change } next || !(stored.Reached || shard.IsCovered(next)))
-                throw new InvalidOperationException($"Version {version} of {shard} was granted before the shard had reached it.");
+            var (next, change) = (shard.Next!, shard.Next!.Change);
             if (change.Kind == ShardChangeKind.Leave)
             {
                 ledger.Remove(shard);

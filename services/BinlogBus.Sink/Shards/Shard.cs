@@ -48,6 +48,9 @@ internal sealed class Shard(ShardRecord stored)
     /// <summary>How many of its copies in a row the bus has lost.</summary>
     public int LostCopies { get; set; }
 
+    /// <summary>How often the source did not have the table when it was to be copied.</summary>
+    public int Misses { get; set; }
+
     public bool IsRefused => Stored.Refusal is not null && !IsRetrying;
 
     /// <summary>It has a reason of its own to apply no rows.</summary>
