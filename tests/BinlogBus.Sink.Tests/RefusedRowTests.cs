@@ -9,6 +9,7 @@ public class RefusedRowTests
     [InlineData("DECIMAL(6,3)", "INT", "2.000", "2.500")]
     [InlineData("DATETIME(3)", "DATETIME", "2020-01-01 00:00:00.000", "2020-01-01 00:00:00.400")]
     [InlineData("DATETIME", "DATE", "2020-01-01 00:00:00", "2020-01-01 00:00:01")]
+    [InlineData("BIGINT", "DOUBLE", "9007199254740", "9007199254740993")]
     [InlineData("DOUBLE", "FLOAT", "0.5", "0.1")]
     [InlineData("VARCHAR(9)", "CHAR(9)", "a", "a ")]
     [InlineData("VARCHAR(9)", "VARCHAR(2)", "a ", "ab ")]
@@ -72,6 +73,19 @@ public class RefusedRowTests
 
         Assert.Equal(["1|a", "2|b", "3|c", "7|theirs"], await rig.RowsAsync());
         Assert.Empty(rig.Shard.Stored.Disowned);
+    }
+
+    [Theory]
+    [InlineData(TestFlavor.MariaDb)]
+    [InlineData(TestFlavor.MySql)]
+    public async Task A_keyless_delete_spares_a_like_row_of_a_shard_with_more_columns(TestFlavor flavor)
+    {
+        await using var rig = await SinkRig.StartAsync(flavor, "(n INT)", "(n INT, x INT, y INT DEFAULT 3)");
+        await rig.Server.ExecuteAsync($"INSERT INTO {rig.Table} VALUES (1, 5, 3), (1, NULL, 4)");
+
+        await rig.ApplyAsync([Change.Insert("1"), Change.Delete("1")]);
+
+        Assert.Equal(["1|5|3", "1|NULL|4"], await rig.RowsAsync());
     }
 
     [Fact]

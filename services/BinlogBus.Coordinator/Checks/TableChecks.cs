@@ -24,6 +24,9 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
         log.WarnEach(
             known.SelectMany(CascadesFromOutside), CheckItems.TableSchema, source.Id,
             "The binlog may not hold the rows that a cascade changes. Add the parent to the task.");
+        log.WarnEach(
+            known.SelectMany(LabelsInDoubt), CheckItems.TableSchema, source.Id,
+            "The source shows such characters as question marks. If it is one, create the target's table by hand first.");
         log.WarnEach(known.SelectMany(RuleFaults), CheckItems.Rules, source.Id, "");
         if (!log.Runs(CheckItems.ShardKeys)) return;
         var shared = known.CountBy(shard => shard.Target).Where(pair => pair.Value > 1).Select(pair => pair.Key).ToHashSet();
@@ -70,6 +73,12 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
         from key in shard.Definition!.ForeignKeys
         where key.Cascades && !source.Rules.Selection.Wants(key.Parent)
         select $"Foreign key {key.Name} of {shard.Name} cascades from {key.Parent}, which the task does not replicate.";
+
+    private static IEnumerable<string> LabelsInDoubt(Shard shard) =>
+        from column in shard.Definition!.Columns
+        where Charsets.MaxBytesPerCharacter(column.Type.Charset) == 4
+        where column.Type.Members.Append(column.Default?.Text ?? "").Any(text => text.Contains('?', StringComparison.Ordinal))
+        select $"A member or the default of column {column.Name} of {shard.Name} has a question mark, which may stand for a four-byte character.";
 
     private IEnumerable<string> RuleFaults(Shard shard)
     {

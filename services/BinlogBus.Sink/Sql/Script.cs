@@ -184,7 +184,7 @@ internal sealed class Script
         }
 
         writer.WriteRowMatch(Sql, steps[0].Before);
-        Sql.Append(" LIMIT 1"u8);
+        Sql.Append(writer.OwnRowsFirst).Append(" LIMIT 1"u8);
     }
 
     // Outside strict mode a cut value is only a warning, so there each warning must be accounted for.

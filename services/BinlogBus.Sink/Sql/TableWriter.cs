@@ -42,6 +42,10 @@ internal sealed class TableWriter
 
         var names = written.Select(column => SqlText.Identifier(column.Target.Name)).ToArray();
         ColumnList = Utf8($"({string.Join(',', names.Concat(originNames))})");
+        var untouched = target.Definition.Columns
+            .Where(column => column.Generated is null && !names.Concat(originNames).Contains(SqlText.Identifier(column.Name)))
+            .Select(HoldsItsDefault).OfType<string>().ToList();
+        OwnRowsFirst = Utf8(untouched.Count == 0 ? "" : $" ORDER BY ({string.Join(" AND ", untouched)}) DESC");
         var anyColumn = names.FirstOrDefault() ?? SqlText.Identifier(target.Definition.Columns.First(c => c.Generated is null).Name);
         NoChange = Utf8($"{anyColumn}={anyColumn}");
         var updated = written.Except(_identityColumns).Select(column => SqlText.Identifier(column.Target.Name)).ToArray();
@@ -61,6 +65,9 @@ internal sealed class TableWriter
     public bool HasOtherKeys => Keys.Count(key => key is not null) > 1;
 
     public byte[] ColumnList { get; }
+
+    /// <summary>Of keyless rows that are alike in this shard's columns, its own have the default in those of other shards.</summary>
+    public byte[] OwnRowsFirst { get; }
 
     public byte[] TakeNewValues { get; }
 
@@ -199,6 +206,13 @@ internal sealed class TableWriter
     }
 
     private static byte[] Utf8(string sql) => Encoding.UTF8.GetBytes(sql);
+
+    private static string? HoldsItsDefault(Column column) => (SqlText.Identifier(column.Name), column.Default?.Kind) switch
+    {
+        (var name, DefaultKind.Literal or DefaultKind.Bytes) => $"{name}<=>DEFAULT({name})",
+        (var name, null) when column.Nullable => $"{name} IS NULL",
+        _ => null,
+    };
 
     private ColumnWriter? Bind(int ordinal, Column source, string targetName, ColumnMapping? map)
     {
