@@ -22,11 +22,11 @@ public class Decoder
     private readonly RowWriter _cells = new();
 
     [Benchmark(OperationsPerInvoke = Rows)]
-    public void Row()
+    public async Task Row()
     {
-        using var reader = BinlogReader.OpenFile(_file, new() { Wants = _ => true });
+        using var reader = BinlogReader.OpenFile(_file, new() { Wants = _ => true, FindTable = _ => Definition });
         var rows = 0L;
-        while (reader.TryRead())
+        while (await reader.ReadAsync(CancellationToken.None))
         {
             if (reader.Item != BinlogItem.Rows) continue;
             _cells.Truncate(0);
@@ -43,7 +43,7 @@ public class Decoder
         _file = Path.Combine(source.DataDirectory, (await Race.PositionAsync(source)).File);
         await source.ExecuteAsync(Workload.Insert.Backlog(Rows));
         await source.ExecuteAsync("FLUSH BINARY LOGS");
-        var job = Job.ShortRun.WithToolchain(InProcessEmitToolchain.Default);
+        var job = Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance);
         BenchmarkRunner.Run<Decoder>(DefaultConfig.Instance.AddJob(job).WithArtifactsPath(Scratch.NewFolder("decoder")));
     }
 }
