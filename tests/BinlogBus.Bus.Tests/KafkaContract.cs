@@ -1,5 +1,7 @@
 using System.Collections.Concurrent;
 using System.Text;
+using BinlogBus.Contracts;
+using BinlogBus.Contracts.V1;
 using BinlogBus.Testing;
 using Confluent.Kafka;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -68,7 +70,7 @@ public abstract class KafkaContract : BusContract
 
         var subjects = registry.Subjects;
         Assert.Equal(["binlogbus/v1/position.proto", "binlogbus/v1/schema.proto", $"{Rows}-value"], subjects);
-        var index = (byte)(Contracts.V1.CopyChunk.Descriptor.Index * 2);
+        var index = (byte)(CopyChunk.Descriptor.Index * 2);
         Assert.Equal(new byte[] { 0, 0, 0, 0, 3, 2, index, 0x08, 1 }, ReadRaw(Rows.Name).Value[..9]);
         using var reader = Bus.Read(Rows, 0);
         Assert.Equal((1u, 2u, 3u), (await NextNumberAsync(reader), await NextNumberAsync(reader), await NextNumberAsync(reader)));
@@ -83,7 +85,48 @@ public abstract class KafkaContract : BusContract
         Assert.DoesNotContain("secret", refusal.Message);
     }
 
+    [Fact]
+    public async Task A_topic_that_is_deleted_is_made_again_and_read_from_its_start()
+    {
+        using var reader = Bus.Read(Rows, 0);
+        for (var number = 0; number < 5; number++)
+        {
+            await Bus.PublishAsync(Rows, Chunk(number), Patience);
+            await NextAsync(reader);
+        }
+
+        await DeleteAsync(Rows);
+        Assert.Equal(new OffsetRange(0, 1), await Bus.PublishAsync(Rows, Chunk(100), Patience));
+        Assert.Equal(100u, await NextNumberAsync(reader));
+    }
+
+    [Fact]
+    public async Task Config_is_restored_after_its_topic_is_deleted()
+    {
+        await using var config = await ConfigView.StartAsync(Bus, Patience);
+        for (var round = 0u; round < 5; round++)
+            await config.PutAsync(new SourceEntry { Id = $"s{round % 2}", Slot = round }, Patience);
+
+        await DeleteAsync(Topics.Config);
+        Assert.Equal(2, await config.RestoreLostAsync(Patience));
+        await using var fresh = await ConfigView.StartAsync(Bus, Patience);
+        Assert.Equal([4u, 3u], fresh.Sources.Values.Select(source => source.Slot));
+    }
+
+    [Fact]
+    public async Task A_reader_whose_place_is_lost_does_not_hear_old_commands_again()
+    {
+        await Bus.PublishAsync(Topics.Commands, Chunk(1), Patience);
+        using var reader = Bus.Read(Topics.Commands, 1_000_000);
+        var heard = NextNumberAsync(reader);
+        while (!await ChangeSignal.WaitAsync(heard, TimeSpan.FromMilliseconds(100), Patience))
+            await Bus.PublishAsync(Topics.Commands, Chunk(2), Patience);
+        Assert.Equal(2u, await heard);
+    }
+
     protected abstract Task<string> FindBrokerAsync();
+
+    protected abstract Task DeleteAsync(Topic topic);
 
     protected override async Task<IBus> OpenAsync()
     {

@@ -1,3 +1,4 @@
+using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Testing;
 using Confluent.Kafka;
@@ -41,21 +42,6 @@ public sealed class MockKafkaBusTests : KafkaContract
     }
 
     [Fact]
-    public async Task A_topic_that_is_deleted_is_made_again_and_read_from_its_start()
-    {
-        using var reader = Bus.Read(Rows, 0);
-        for (var number = 0; number < 5; number++)
-        {
-            await Bus.PublishAsync(Rows, Chunk(number), Patience);
-            await NextAsync(reader);
-        }
-
-        _kafka.DeleteTopic(Rows.Name);
-        Assert.Equal(new OffsetRange(0, 1), await Bus.PublishAsync(Rows, Chunk(100), Patience));
-        Assert.Equal(100u, await NextNumberAsync(reader));
-    }
-
-    [Fact]
     public async Task Config_survives_a_broker_that_drops_old_records()
     {
         await using var config = await ConfigView.StartAsync(Bus, Patience);
@@ -66,19 +52,6 @@ public sealed class MockKafkaBusTests : KafkaContract
 
         await using var fresh = await ConfigView.StartAsync(Bus, Patience);
         Assert.Equal(["old"], fresh.Sources.Keys);
-    }
-
-    [Fact]
-    public async Task Config_is_restored_after_its_topic_is_deleted()
-    {
-        await using var config = await ConfigView.StartAsync(Bus, Patience);
-        for (var round = 0u; round < 5; round++)
-            await config.PutAsync(new SourceEntry { Id = $"s{round % 2}", Slot = round }, Patience);
-
-        _kafka.DeleteTopic(Topics.Config.Name);
-        Assert.Equal(2, await config.RestoreLostAsync(Patience));
-        await using var fresh = await ConfigView.StartAsync(Bus, Patience);
-        Assert.Equal([4u, 3u], fresh.Sources.Values.Select(source => source.Slot));
     }
 
     [Fact]
@@ -101,6 +74,12 @@ public sealed class MockKafkaBusTests : KafkaContract
     }
 
     protected override Task<string> FindBrokerAsync() => Task.FromResult(_kafka.Bootstrap);
+
+    protected override Task DeleteAsync(Topic topic)
+    {
+        _kafka.DeleteTopic(topic.Name);
+        return Task.CompletedTask;
+    }
 
     protected override void CleanUp() => _kafka.Dispose();
 }

@@ -1,4 +1,5 @@
 using BinlogBus.Bus.Kafka;
+using BinlogBus.Contracts;
 using Confluent.Kafka;
 using Confluent.Kafka.Admin;
 using DotNet.Testcontainers.Builders;
@@ -29,6 +30,37 @@ public sealed class RealKafkaBusTests(RealKafka kafka) : KafkaContract, IClassFi
 
         var refusal = await Assert.ThrowsAsync<BusException>(() => Bus.GetOffsetsAsync(Topics.Config, Patience));
         Assert.Contains("cleanup.policy=compact", refusal.Message);
+    }
+
+    [Fact]
+    public async Task A_deleted_topic_is_made_again_by_whoever_waits_on_it()
+    {
+        await using var shares = Bus.ShareWorkAsync("sink", Patience).GetAsyncEnumerator(Patience);
+        await shares.MoveNextAsync();
+        using var reader = Bus.Read(Rows, 0);
+        for (var number = 0; number < 3; number++)
+        {
+            await Bus.PublishAsync(Rows, Chunk(number), Patience);
+            await NextAsync(reader);
+        }
+
+        var waiting = NextNumberAsync(reader);
+        await Task.WhenAll(DeleteAsync(Rows), DeleteAsync(Topics.Work("sink")));
+        using var admin = Admin();
+        while (PartitionsOf(Rows) != 1 || PartitionsOf(Topics.Work("sink")) != TopicPolicy.WorkPartitions)
+            await Task.Delay(200, Patience);
+        await Bus.PublishAsync(Rows, Chunk(100), Patience);
+        Assert.Equal(100u, await waiting);
+
+        // Asking for one topic by name could make it.
+        int PartitionsOf(Topic topic) =>
+            admin.GetMetadata(TimeSpan.FromSeconds(30)).Topics.Find(found => found.Topic == topic.Name)?.Partitions.Count ?? 0;
+    }
+
+    protected override async Task DeleteAsync(Topic topic)
+    {
+        using var admin = Admin();
+        await admin.DeleteTopicsAsync([topic.Name], new DeleteTopicsOptions { OperationTimeout = TimeSpan.FromSeconds(30) });
     }
 
     protected override Task<string> FindBrokerAsync()

@@ -116,6 +116,8 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
 
     private void Consider(BusRecord next)
     {
+        // Offsets start over in a topic that was made again.
+        if (next.End <= _readEnd) _endAtStart = 0;
         (_readEnd, _dryAt) = (next.End, null);
         if (next.ParseOrNull(topic, BinlogRecord.Parser) is not { } record) return;
         if (record.Readers.FirstOrDefault(isMine) is not { } reader || Position.Of(record.Through) < Position) return;

@@ -18,7 +18,10 @@ public interface IBus : IAsyncDisposable
     /// <param name="message">Null for a tombstone, which removes its key from a compacted topic.</param>
     Task<OffsetRange> PublishAsync(Topic topic, IMessage? message, Envelope envelope, CancellationToken cancellation);
 
-    /// <summary>Reads from an offset on. An offset that the topic does not have reads from its oldest record.</summary>
+    /// <summary>
+    /// Reads from an offset on. An offset that the topic does not have reads from its oldest record; on a control topic of
+    /// Kafka, from its end, so that old commands are not carried out again.
+    /// </summary>
     IBusReader Read(Topic topic, long offset);
 
     Task<OffsetRange> GetOffsetsAsync(Topic topic, CancellationToken cancellation);

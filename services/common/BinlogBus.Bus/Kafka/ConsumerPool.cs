@@ -24,7 +24,7 @@ internal sealed class ConsumerPool(KafkaClients clients) : IAsyncDisposable
             }
         }
 
-        return new ConsumerThread(clients.Reader(kind));
+        return new ConsumerThread(clients, kind);
     }
 
     public void Return(TopicKind kind, ConsumerThread thread)

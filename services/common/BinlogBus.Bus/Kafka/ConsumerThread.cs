@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using BinlogBus.Contracts;
 using Confluent.Kafka;
 
 namespace BinlogBus.Bus.Kafka;
@@ -8,14 +9,27 @@ internal sealed class ConsumerThread
 {
     private readonly BlockingCollection<Action> _work = [];
     private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly ConcurrentQueue<string> _losses = new();
 
-    public ConsumerThread(IConsumer<byte[]?, byte[]?> consumer)
+    public ConsumerThread(KafkaClients clients, TopicKind kind)
     {
-        Consumer = consumer;
+        Consumer = clients.Reader(kind, error => _losses.Enqueue(error.Reason));
         new Thread(Serve, maxStackSize: 512 << 10) { IsBackground = true, Name = "kafka reader" }.Start();
     }
 
     public IConsumer<byte[]?, byte[]?> Consumer { get; }
+
+    /// <summary>Whether the consumer has said, since this was last asked, that the topic is gone. It may have read others before.</summary>
+    public bool HasLost(Topic topic)
+    {
+        while (_losses.TryDequeue(out var reason))
+        {
+            if (reason.Contains(topic.Name, StringComparison.Ordinal))
+                return true;
+        }
+
+        return false;
+    }
 
     public Task<T> RunAsync<T>(Func<T> work)
     {

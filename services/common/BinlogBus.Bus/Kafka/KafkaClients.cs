@@ -11,6 +11,7 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
 
     private const string ProducerPrefix = "producer.";
     private const string ConsumerPrefix = "consumer.";
+    private const string NoBroker = "no broker answers. If it is up, check its advertised.listeners and the security.protocol property";
     private const long QuietMs = 10_000;
 
     private long _quietUntil;
@@ -46,19 +47,24 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
             })
             .Build());
 
-    public IConsumer<byte[]?, byte[]?> Reader(TopicKind kind) => Build(() => Consumer(
+    public IConsumer<byte[]?, byte[]?> Reader(TopicKind kind, Action<Error> gone) => Build(() => Consumer(
         [
             ("fetch.wait.max.ms", IsMock && kind != TopicKind.Compacted ? "25" : "100"), ("queued.max.messages.kbytes", "4096"),
             ("fetch.max.bytes", "1048576"), ("fetch.queue.backoff.ms", "10"), ("fetch.error.backoff.ms", "100"), ("check.crcs", "true"),
             ("group.id", "binlogbus.readers"),
         ],
-        [("auto.offset.reset", "earliest")]).Build());
+        [("auto.offset.reset", kind == TopicKind.Control ? "latest" : "earliest")],
+        gone).Build());
 
-    public IConsumer<byte[]?, byte[]?> GroupMember(string group, Action<ConsumerBuilder<byte[]?, byte[]?>> setHandlers) => Build(() =>
+    public IConsumer<byte[]?, byte[]?> GroupMember(string group, Action<Error> gone, Action<ConsumerBuilder<byte[]?, byte[]?>> setHandlers) => Build(() =>
     {
         var builder = Consumer(
-            [("session.timeout.ms", IsMock ? "4000" : "6000"), ("heartbeat.interval.ms", "500"), ("fetch.wait.max.ms", "1000")],
-            [("group.id", group), ("group.protocol", "classic"), ("partition.assignment.strategy", "roundrobin"), ("auto.offset.reset", "latest")]);
+            [
+                ("session.timeout.ms", IsMock ? "4000" : "6000"), ("heartbeat.interval.ms", "500"), ("fetch.wait.max.ms", "1000"),
+                ("topic.metadata.refresh.interval.ms", "5000"),
+            ],
+            [("group.id", group), ("group.protocol", "classic"), ("partition.assignment.strategy", "roundrobin"), ("auto.offset.reset", "latest")],
+            gone);
         setHandlers(builder);
         return builder.Build();
     });
@@ -68,7 +74,7 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
     {
         var (now, quietUntil) = (Environment.TickCount64, Volatile.Read(ref _quietUntil));
         if (now >= quietUntil && Interlocked.CompareExchange(ref _quietUntil, now + QuietMs, quietUntil) == quietUntil)
-            log.KafkaUnavailable(settings.Bootstrap, error.Reason);
+            log.KafkaUnavailable(settings.Bootstrap, error.Code == ErrorCode.Local_AllBrokersDown ? NoBroker : error.Reason);
     }
 
     /// <summary>An error that waiting will not mend, as ours; else null.</summary>
@@ -95,13 +101,20 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
         }
     }
 
-    private ConsumerBuilder<byte[]?, byte[]?> Consumer((string, string)[] defaults, (string, string)[] required) =>
+    // A consumer hears of a deleted topic through its error handler, while its reads only come back empty.
+    private ConsumerBuilder<byte[]?, byte[]?> Consumer((string, string)[] defaults, (string, string)[] required, Action<Error> gone) =>
         new ConsumerBuilder<byte[]?, byte[]?>(Properties(
             ConsumerPrefix,
             defaults,
             [.. required, ("enable.auto.commit", "false"), ("enable.auto.offset.store", "false"), ("allow.auto.create.topics", "false")]))
             .SetLogHandler((_, line) => log.KafkaSaid(line.Message))
-            .SetErrorHandler((_, error) => Complain(error));
+            .SetErrorHandler((_, error) =>
+            {
+                if (TopicAdmin.SaysGone(error))
+                    gone(error);
+                else
+                    Complain(error);
+            });
 
     private Dictionary<string, string> Properties(string? prefix, (string, string)[] defaults, (string, string)[] required)
     {

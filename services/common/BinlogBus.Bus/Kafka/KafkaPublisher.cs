@@ -16,7 +16,7 @@ internal sealed class KafkaPublisher(KafkaClients clients, TopicAdmin admin, Top
     // A semaphore wakes its asynchronous waiters in the order in which they came.
     private readonly ConcurrentDictionary<string, SemaphoreSlim> _turns = new();
     private readonly Lock _gate = new();
-    private KafkaProducer _producer = new(clients);
+    private KafkaProducer _producer = new(clients, admin);
     private bool _disposed;
 
     public async Task<OffsetRange> PublishAsync(Topic topic, IMessage? message, Envelope envelope, CancellationToken cancellation)
@@ -35,8 +35,18 @@ internal sealed class KafkaPublisher(KafkaClients clients, TopicAdmin admin, Top
                 return new(deliveries[0].Offset, deliveries[^1].Offset + 1);
             if (clients.Refusal(error, topic.Name) is { } refusal)
                 throw refusal;
-            if (!admin.ForgetIfGone(topic, error))
+            if (TopicAdmin.SaysGone(error))
+            {
+                // The producer remembers the topic as missing for minutes, so it is not used again.
+                admin.Forget(topic);
+                await admin.EnsureAsync(topic, cancellation);
+                producer.GiveUp();
+            }
+            else
+            {
                 clients.Complain(error);
+            }
+
             await Task.Delay(RetryPause, cancellation);
         }
     }
@@ -124,7 +134,7 @@ internal sealed class KafkaPublisher(KafkaClients clients, TopicAdmin admin, Top
         return record;
     }
 
-    // An idempotent producer gives up for good when it can no longer vouch for the order.
+    // A producer gives up for good when it can no longer vouch for the order, or has lost a topic.
     private KafkaProducer CurrentProducer()
     {
         lock (_gate)
@@ -133,7 +143,7 @@ internal sealed class KafkaPublisher(KafkaClients clients, TopicAdmin admin, Top
             if (_producer.GaveUp.IsCompleted)
             {
                 _ = Task.Run(_producer.Dispose);
-                _producer = new KafkaProducer(clients);
+                _producer = new KafkaProducer(clients, admin, _producer);
             }
 
             return _producer;

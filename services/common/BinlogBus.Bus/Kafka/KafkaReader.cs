@@ -47,7 +47,7 @@ internal sealed class KafkaReader(Topic topic, long start, KafkaClients clients,
             {
                 if (clients.Refusal(failure.Error, topic.Name) is { } refusal)
                     throw refusal;
-                if (admin.ForgetIfGone(topic, failure.Error))
+                if (TopicAdmin.SaysGone(failure.Error))
                     StartOver();
                 else
                     clients.Complain(failure.Error);
@@ -81,6 +81,8 @@ internal sealed class KafkaReader(Topic topic, long start, KafkaClients clients,
             var slice = left is null ? TimeSpan.Zero : left > TimeSpan.Zero && left < Slice ? left.Value : Slice;
             if (thread.Consumer.Consume(slice) is not { } consumed)
             {
+                if (thread.HasLost(topic))
+                    throw new ConsumeException(null, new Error(ErrorCode.UnknownTopicOrPart));
                 if (left is null)
                     break;
             }
@@ -103,12 +105,18 @@ internal sealed class KafkaReader(Topic topic, long start, KafkaClients clients,
         return _messages.Add(consumed.Offset.Value, key, fragment, consumed.Message.Value ?? []);
     }
 
-    // The consumer remembers the topic as missing, so it is not used again.
+    // The consumer remembers the topic as missing, so it is not used again. A broker that is starting can deny a topic
+    // that it has, so the place is kept wherever a missed record is noticed or repeated.
     private void StartOver()
     {
+        admin.Forget(topic);
         _ = Interlocked.Exchange(ref _thread, null)?.CloseAsync();
-        (_next, _assigned) = (0, false);
-        _messages.Clear();
+        _assigned = false;
+        if (topic.Kind == TopicKind.Compacted)
+        {
+            _next = 0;
+            _messages.Clear();
+        }
     }
 
     private void Release()

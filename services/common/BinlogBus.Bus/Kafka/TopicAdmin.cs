@@ -28,14 +28,14 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
         return known.Value.WaitAsync(cancellation);
     }
 
-    /// <summary>Makes the next use look again, if the error says that the topic is gone.</summary>
-    public bool ForgetIfGone(Topic topic, Error error)
+    public static bool SaysGone(Error error) =>
+        error.Code is ErrorCode.UnknownTopicOrPart or ErrorCode.Local_UnknownTopic or ErrorCode.Local_UnknownPartition or ErrorCode.UnknownTopicId;
+
+    /// <summary>Makes the next use look again.</summary>
+    public void Forget(Topic topic)
     {
-        var gone = error.Code is ErrorCode.UnknownTopicOrPart or ErrorCode.Local_UnknownTopic or ErrorCode.Local_UnknownPartition
-            or ErrorCode.UnknownTopicId;
-        if (gone && _known.TryGetValue(topic.Name, out var known) && known.Value.IsCompleted)
+        if (_known.TryGetValue(topic.Name, out var known) && known.Value.IsCompleted)
             _known.TryRemove(new(topic.Name, known));
-        return gone;
     }
 
     public async Task<OffsetRange> GetOffsetsAsync(Topic topic, CancellationToken cancellation)
@@ -55,7 +55,7 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
                     throw refusal;
 
                 // A missing topic can also show as a timeout, so any failure has it looked up again.
-                ForgetIfGone(topic, ErrorCode.UnknownTopicOrPart);
+                Forget(topic);
                 await Task.Delay(RetryPause, cancellation);
             }
         }

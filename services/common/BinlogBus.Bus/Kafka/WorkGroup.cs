@@ -32,7 +32,7 @@ internal sealed class WorkGroup
                 // Partitions may have been added since, and every worker must count the same.
                 if (partitions.Count > 0)
                 {
-                    admin.ForgetIfGone(topic, ErrorCode.UnknownTopicOrPart);
+                    admin.Forget(topic);
                     count = await admin.EnsureAsync(topic, cancellation, TopicPolicy.WorkPartitions);
                 }
 
@@ -51,7 +51,7 @@ internal sealed class WorkGroup
     {
         try
         {
-            using var consumer = clients.GroupMember(topic.Name, SetHandlers);
+            using var consumer = clients.GroupMember(topic.Name, _ => MakeAgain(), SetHandlers);
             consumer.Subscribe(topic.Name);
             while (!leave.IsCancellationRequested)
             {
@@ -63,8 +63,8 @@ internal sealed class WorkGroup
                 {
                     if (clients.Refusal(failure.Error, topic.Name) is { } refusal)
                         throw refusal;
-                    if (admin.ForgetIfGone(topic, failure.Error))
-                        _ = admin.EnsureAsync(topic, leave, TopicPolicy.WorkPartitions);
+                    if (TopicAdmin.SaysGone(failure.Error))
+                        MakeAgain();
                     else
                         clients.Complain(failure.Error);
                 }
@@ -78,6 +78,12 @@ internal sealed class WorkGroup
         catch (Exception error)
         {
             _shares.Writer.TryComplete(error);
+        }
+
+        void MakeAgain()
+        {
+            admin.Forget(topic);
+            _ = admin.EnsureAsync(topic, leave, TopicPolicy.WorkPartitions);
         }
     }
 
