@@ -11,11 +11,11 @@ internal static class VerifyEndpoint
 
     public static ApiRoute Route { get; } =
         new("POST", ApiRoute.Root + "/tasks/{task}/verify", "Compare the target with the shards, and mend it", ServeAsync)
-    {
-        Request = typeof(VerifyRequest),
-        Response = typeof(VerifyLine),
-        AnswersInLines = true,
-    };
+        {
+            Request = typeof(VerifyRequest),
+            Response = typeof(VerifyLine),
+            AnswersInLines = true,
+        };
 
     private static async Task ServeAsync(ApiCall call)
     {

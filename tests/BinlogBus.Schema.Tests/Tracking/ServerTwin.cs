@@ -28,7 +28,8 @@ internal sealed class ServerTwin : IAsyncDisposable
         var (writer, reader) = (await server.OpenSessionAsync(), await server.OpenSessionAsync());
         var settings = (await reader.QueryAsync("SET sql_mode = ''; SELECT VERSION(), @@collation_server"))[0];
         var context = new StatementContext(
-            ServerTraits.Parse(settings[0]!)) { Database = $"twin_{Guid.NewGuid():N}", ServerCollation = settings[1] };
+            ServerTraits.Parse(settings[0]!))
+        { Database = $"twin_{Guid.NewGuid():N}", ServerCollation = settings[1] };
         var twin = new ServerTwin(writer, reader, context);
         Assert.Null(await twin.RunAsync($"CREATE DATABASE {twin.Database}"));
         await writer.ExecuteAsync($"USE {twin.Database}");

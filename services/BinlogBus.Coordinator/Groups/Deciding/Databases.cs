@@ -31,7 +31,8 @@ internal static class Databases
         };
         Works.Begin(round.Draft,
             new(change is null ? []
-                : [new(group.Target, change)], [move], null) { Merges = members > 1, Handling = cohort.Handling });
+                : [new(group.Target, change)], [move], null)
+            { Merges = members > 1, Handling = cohort.Handling });
         return true;
     }
 }

@@ -45,7 +45,8 @@ internal static class Optimistic
             .ToList();
         return round.Try(
             new([.. cohorts.Select(cohort =>
-                new Mover(cohort))]) { Carry = layout => columns.Aggregate(layout, Overrule) }) is null;
+                new Mover(cohort))])
+            { Carry = layout => columns.Aggregate(layout, Overrule) }) is null;
 
         static Layout Overrule(Layout layout, Column column) =>
             layout.Find(column.Name) is { } own && SchemaJoin.Join(own, column) is null ? layout.Replace(column) : layout;

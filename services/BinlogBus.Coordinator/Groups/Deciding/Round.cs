@@ -98,7 +98,8 @@ internal sealed class Round(Draft draft)
         var job = new Job(Group.Target, new TargetChange.RunStatements(order.Statements));
         Works.Begin(draft,
             new([job], [.. moves],
-                Group.Table) { Handling = Handling.Skipped, Halts = true, Inspects = Group.Table is not null });
+                Group.Table)
+            { Handling = Handling.Skipped, Halts = true, Inspects = Group.Table is not null });
         return true;
     }
 

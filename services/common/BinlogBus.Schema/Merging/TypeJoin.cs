@@ -19,7 +19,8 @@ public static class TypeJoin
         if (IsPlainFloat(left) && IsPlainFloat(right)) return WithSign(left.Kind >= right.Kind ? left : right, left, right);
         if (left.IsGeometry && right.IsGeometry)
             return new(left.Kind == right.Kind ? left.Kind
-                : TypeKind.Geometry) { Srid = left.Srid == right.Srid ? left.Srid : null };
+                : TypeKind.Geometry)
+            { Srid = left.Srid == right.Srid ? left.Srid : null };
 
         return left.Kind != right.Kind ? null : left.Kind switch
         {

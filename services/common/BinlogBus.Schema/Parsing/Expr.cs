@@ -61,7 +61,8 @@ internal sealed class Expr
 
     public static Expr Call(string function, params Expr[] arguments) =>
         new("", arguments, () =>
-            $"{function}({string.Join(',', arguments.Select(argument => argument.Text))})") { Function = function };
+            $"{function}({string.Join(',', arguments.Select(argument => argument.Text))})")
+        { Function = function };
 
     public static Expr Row(params Expr[] items) => Call("", items);
 

@@ -69,7 +69,8 @@ internal sealed class KeyParser(TokenReader tokens, TableEdit edit, string datab
         }
 
         var index = new TableIndex(indexName, IndexKind.Plain,
-            [.. columns.Select(column => new IndexPart(column))]) { Implicit = true };
+            [.. columns.Select(column => new IndexPart(column))])
+        { Implicit = true };
         return new(key, ifNotExists, new(index, ifNotExists));
     }
 

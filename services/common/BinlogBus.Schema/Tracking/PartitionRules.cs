@@ -98,10 +98,10 @@ internal static partial class PartitionRules
 
     private static Partitioning? Respelled(Partitioning? partitioning, Func<string, string> respell) =>
         partitioning is null ? null : partitioning with
-    {
-        Method = respell(partitioning.Method),
-        Subpartitioning = partitioning.Subpartitioning is null ? null : respell(partitioning.Subpartitioning),
-    };
+        {
+            Method = respell(partitioning.Method),
+            Subpartitioning = partitioning.Subpartitioning is null ? null : respell(partitioning.Subpartitioning),
+        };
 
     [GeneratedRegex(@"(?:'(?:[^'\\]|\\.)*'|\((?:'(?:[^'\\]|\\.)*'|[^'()])*\)|[^,'(])+",
         RegexOptions.Singleline | RegexOptions.NonBacktracking)]
