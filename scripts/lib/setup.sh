@@ -96,3 +96,12 @@ build() {
     output=$(dotnet build "$repository/$1" "${@:2}" --configuration Release --verbosity quiet --disable-build-servers 2>&1) ||
         fail "$output"
 }
+
+published=$repository/artifacts/cli/binlogbus
+
+# The executable as users get it, compiled ahead of time, at $published.
+publish() {
+    local output
+    output=$(dotnet publish "$repository/services/BinlogBus.Cli" --configuration Release --output "${published%/*}" \
+        --verbosity quiet --disable-build-servers -p:RunAnalyzers=false 2>&1) || fail "$output"
+}

@@ -77,8 +77,8 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
     private static IEnumerable<string> LabelsInDoubt(Shard shard) =>
         from column in shard.Definition!.Columns
         where Charsets.MaxBytesPerCharacter(column.Type.Charset) == 4
-        where column.Type.Members.Append(column.Default?.Text ?? "").Any(text => text.Contains('?', StringComparison.Ordinal))
-        select $"A member or the default of column {column.Name} of {shard.Name} has a question mark, which may stand for a four-byte character.";
+        where column.Type.Members.Any(text => text.Contains('?', StringComparison.Ordinal))
+        select $"A member of column {column.Name} of {shard.Name} has a question mark, which may stand for a four-byte character.";
 
     private IEnumerable<string> RuleFaults(Shard shard)
     {

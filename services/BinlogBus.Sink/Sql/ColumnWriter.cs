@@ -168,12 +168,6 @@ internal sealed class ColumnWriter
     // A MINIMAL image leaves out what took its default, and the target's default may be another shard's or a stand-in.
     private void WriteSourceDefault(SqlBuffer sql)
     {
-        if (Source.Default is { Kind: DefaultKind.Literal } shown && MayBeShownInexactly(shown.Text))
-        {
-            throw new RowRefusedException(
-                $"column {Source.Name} took a default that the source does not show exactly", "Set binlog_row_image to FULL on the source");
-        }
-
         if (Source.Default is { Kind: DefaultKind.Literal } literal) sql.AppendQuoted(literal.Text);
         else if (Source.Default is { Kind: DefaultKind.Bytes } bytes) sql.Append($"x'{bytes.Text}'");
         else if (Source.Default is not null || Source.Generated is not null) sql.Append("DEFAULT"u8);
@@ -181,11 +175,6 @@ internal sealed class ColumnWriter
         else if (ImplicitValue(Source.Type) is { } value) WriteLiteral(sql, Encoding.ASCII.GetBytes(value));
         else sql.Append("DEFAULT"u8);
     }
-
-    // SHOW CREATE TABLE prints a four-byte character as a question mark, and six digits of a FLOAT.
-    private bool MayBeShownInexactly(string text) => Source.Type.Kind == TypeKind.Float
-        ? ValueFit.SignificantDigits(text.Split('e', 'E')[0]) == 6
-        : Charsets.MaxBytesPerCharacter(Source.Type.Charset) == 4 && text.Contains('?', StringComparison.Ordinal);
 
     /// <summary>The cell that a NOT NULL column with no default gets from a session that is not strict.</summary>
     private static string? ImplicitValue(ColumnType type) => type.Kind switch

@@ -10,6 +10,9 @@ internal sealed class Script
 
     private const int FullSize = 512 << 10;
 
+    // A server runs a killed sink's script to its end, holding locks that the next sink waits for.
+    private const int MaxStatements = 500;
+
     // Longer lists make optimizers give up on the index.
     private const int MaxKeysInList = 900;
 
@@ -21,7 +24,7 @@ internal sealed class Script
 
     public bool IsEmpty => _promises.Count == 0;
 
-    public bool IsFull => Sql.Length >= FullSize;
+    public bool IsFull => Sql.Length >= FullSize || _promises.Count >= MaxStatements;
 
     /// <summary>The step that is being written, for when writing it fails.</summary>
     public int CurrentStep { get; private set; }

@@ -28,7 +28,7 @@ internal static class ValueFit
             : value => value.IndexOf((byte)'.') is not (>= 0 and var point) || value[(point + 1)..].TrimEnd((byte)'0').Length <= digits;
     }
 
-    public static int SignificantDigits(string number) => string.Concat(number.Where(char.IsAsciiDigit)).Trim('0').Length;
+    private static int SignificantDigits(string number) => string.Concat(number.Where(char.IsAsciiDigit)).Trim('0').Length;
 
     private static double Parse(ReadOnlySpan<byte> value) => double.Parse(value, CultureInfo.InvariantCulture);
 

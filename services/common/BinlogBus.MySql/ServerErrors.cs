@@ -8,6 +8,7 @@ public static class ServerErrors
 {
     public const int DuplicateKey = 1062;
     public const int UnknownDatabase = 1049;
+    public const int UnknownColumn = 1054;
     public const int UnknownTable = 1146;
     public const int PacketTooLarge = 1153;
     public const int LockWaitTimeout = 1205;
