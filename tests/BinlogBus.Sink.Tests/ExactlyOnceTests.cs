@@ -41,7 +41,7 @@ public class ExactlyOnceTests
 
     [Theory]
     [InlineData("one key")]
-    [InlineData("two keys")]
+    [InlineData("prefix")]
     public async Task A_batch_that_only_some_lanes_committed_is_finished_by_other_batches_and_lanes(string shape)
     {
         await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, Shapes[shape].Table);

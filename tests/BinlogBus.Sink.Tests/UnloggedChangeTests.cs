@@ -54,7 +54,7 @@ public class UnloggedChangeTests
     [InlineData("BLOB DEFAULT 'ab'", "BLOB", "HEX(x)", "6162")]
     [InlineData("BIT(9) DEFAULT 5", "BIT(9) DEFAULT 1", "x + 0", "5")]
     [InlineData("INT NOT NULL", "INT DEFAULT 7", "x", "0")]
-    [InlineData("YEAR NOT NULL", "YEAR NOT NULL", "x", "0000")]
+    [InlineData("YEAR NOT NULL", "YEAR NOT NULL", "CONCAT(x)", "0000")]
     [InlineData("DATETIME NOT NULL", "DATETIME NOT NULL", "x", "0000-00-00 00:00:00")]
     [InlineData("VARCHAR(3) NOT NULL", "VARCHAR(3) NOT NULL", "x", "")]
     [InlineData("ENUM('a', 'b') NOT NULL", "ENUM('b', 'a')", "x", "a")]
