@@ -18,7 +18,8 @@ internal static class Problems
             BusException or InvalidDataException => (error.Message, "It is tried again by itself."),
             IOException or UnauthorizedAccessException =>
                 (error.Message, $"Check that {source.Context.TempDirectory} can be written and has room for the largest transaction."),
-            _ => ($"The capture failed: {error.GetType().Name}: {error.Message}", "Report this, with the capture's log at debug level."),
+            _ => ($"The capture failed: {error.GetType().Name}: {error.Message}",
+                "Report this, with the capture's log at debug level."),
         };
         return new Problem
         {

@@ -49,7 +49,8 @@ internal sealed class Source(ServiceContext context, SourceSettings settings)
     }
 
     /// <summary>For a reply that is repeated anyway, and need not be waited for.</summary>
-    public void Post(string requestId, CaptureReply reply, CancellationToken cancellation) => _ = ReplyAsync(requestId, reply, cancellation);
+    public void Post(string requestId, CaptureReply reply, CancellationToken cancellation) =>
+        _ = ReplyAsync(requestId, reply, cancellation);
 
     /// <summary>The source file's server id if no other stream has it, else 0, for which a reader draws one at random.</summary>
     public uint TakeServerId() => settings.ServerId is { } id && Interlocked.Exchange(ref _serverIdInUse, 1) == 0 ? id : 0;

@@ -27,7 +27,8 @@ internal sealed record SourceHabits(bool LowerCaseNames, bool? ExplicitDefaultsF
     }
 
     /// <summary>The name as the catalog has it.</summary>
-    public TableName Normal(TableName name) => LowerCaseNames ? new(name.Schema.ToLowerInvariant(), name.Name.ToLowerInvariant()) : name;
+    public TableName Normal(TableName name) =>
+        LowerCaseNames ? new(name.Schema.ToLowerInvariant(), name.Name.ToLowerInvariant()) : name;
 
     public StatementContext ContextOf(BinlogStatement statement) => new(statement.Server)
     {

@@ -78,7 +78,8 @@ internal sealed class SourceWorker(Source source)
             var current = Current();
             foreach (var serving in current)
             {
-                if (serving.Job is CopyJob copy) source.Post(serving.Request.Id, new CaptureReply { Progress = copy.Progress }, cancellation);
+                if (serving.Job is CopyJob copy)
+                    source.Post(serving.Request.Id, new CaptureReply { Progress = copy.Progress }, cancellation);
             }
 
             if (tick % 2 == 0)

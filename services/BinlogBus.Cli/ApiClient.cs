@@ -31,7 +31,8 @@ internal sealed class ApiClient : IDisposable
             _http.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Bearer", token);
     }
 
-    public async Task<(T Answer, string Json)> SendAsync<T>(HttpMethod method, string path, object? body, JsonTypeInfo<T> type, CancellationToken cancellation)
+    public async Task<(T Answer, string Json)> SendAsync<T>(HttpMethod method, string path, object? body, JsonTypeInfo<T> type,
+        CancellationToken cancellation)
     {
         using var received = new MemoryStream();
         await CopyAsync(method, path, body, received, cancellation);
@@ -43,7 +44,8 @@ internal sealed class ApiClient : IDisposable
     {
         using var request = new HttpRequestMessage(method, _address.AbsoluteUri.TrimEnd('/') + ApiRoute.Root + path);
         if (body is not null)
-            request.Content = new StringContent(JsonSerializer.Serialize(body, body.GetType(), ApiJson.Default), Encoding.UTF8, "application/json");
+            request.Content = new StringContent(
+                JsonSerializer.Serialize(body, body.GetType(), ApiJson.Default), Encoding.UTF8, "application/json");
 
         // A verb takes as long as its effect does, and the server bounds that. Only a frozen server is slow to be read.
         using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);

@@ -11,14 +11,17 @@ internal sealed class ClientOptions
 
     private const string TokenVariable = "BINLOGBUS_TOKEN";
 
-    public Setting Address { get; } = new("--master-addr", "HOST:PORT", $"The API of 'run' or of any coordinator; by default {DefaultAddress}. Prefix https:// for TLS.")
+    public Setting Address { get; } = new("--master-addr", "HOST:PORT",
+        $"The API of 'run' or of any coordinator; by default {DefaultAddress}. Prefix https:// for TLS.")
     {
         Recursive = true,
     };
 
-    public Setting TokenFile { get; } = new("--token-file", "FILE", $"Holds the API's token, which {TokenVariable} can give instead.") { Recursive = true };
+    public Setting TokenFile { get; } =
+        new("--token-file", "FILE", $"Holds the API's token, which {TokenVariable} can give instead.") { Recursive = true };
 
-    public Setting Authority { get; } = new("--tls-ca", "FILE", "The certificate that signed the API's. It implies TLS.") { Recursive = true };
+    public Setting Authority { get; } =
+        new("--tls-ca", "FILE", "The certificate that signed the API's. It implies TLS.") { Recursive = true };
 
     public Option<bool> Json { get; } = new("--json") { Description = "Print the answer as JSON.", Recursive = true };
 
@@ -30,7 +33,8 @@ internal sealed class ClientOptions
         var token = (call.Text(TokenFile) is { } path ? File.ReadAllText(path) : call.Terminal.Variable(TokenVariable))?.Trim();
         return token is null || (token.Length is >= 16 and <= 1024 && token.All(c => c is > ' ' and <= '~'))
             ? token
-            : throw new CommandException("The token must be 16 to 1024 printable ASCII characters with no space. Make one with 'openssl rand -hex 32'.");
+            : throw new CommandException(
+            "The token must be 16 to 1024 printable ASCII characters with no space. Make one with 'openssl rand -hex 32'.");
     }
 
     public ApiClient Open(Call call)
@@ -59,6 +63,7 @@ internal sealed class ClientOptions
             certificates.Clear();
         }
 
-        return certificates.Count > 0 ? certificates : throw new CommandException($"{path} holds no certificate in PEM form. Convert it with openssl.");
+        return certificates.Count > 0
+            ? certificates : throw new CommandException($"{path} holds no certificate in PEM form. Convert it with openssl.");
     }
 }

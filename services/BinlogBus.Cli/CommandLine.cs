@@ -17,7 +17,8 @@ internal static class CommandLine
     public const int Interrupted = 130;
     public const int PipeClosed = 141;
 
-    public static string Version => typeof(CommandLine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+    public static string Version =>
+        typeof(CommandLine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
     public static RootCommand Build(Terminal terminal)
     {
@@ -39,7 +40,8 @@ internal static class CommandLine
     public static async Task<int> RunAsync(string[] words, Terminal terminal, CancellationToken cancellation)
     {
         // With response files, an argument that starts with @ would name one.
-        var parsed = Build(terminal).Parse(words.Length == 0 ? ["--help"] : words, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        var parsed = Build(terminal).Parse(
+            words.Length == 0 ? ["--help"] : words, new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
         {
             foreach (var error in parsed.Errors)

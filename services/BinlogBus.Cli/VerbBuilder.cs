@@ -72,7 +72,8 @@ internal sealed class VerbBuilder(Terminal terminal)
 
     public DateTimeOffset? StartTimeOf(Call call) => call.Get(StartTime) is not { } text ? null
         : DateTimeOffset.TryParseExact(
-            text, ["yyyy-MM-dd HH:mm:ss.FFFK", "yyyy-MM-ddTHH:mm:ss.FFFK"], CultureInfo.InvariantCulture, DateTimeStyles.AssumeLocal, out var time) ? time
+            text, ["yyyy-MM-dd HH:mm:ss.FFFK", "yyyy-MM-ddTHH:mm:ss.FFFK"], CultureInfo.InvariantCulture,
+                DateTimeStyles.AssumeLocal, out var time) ? time
         : throw new CommandException($"'{text}' is not a time. Write it as '2026-01-31 23:00:00' or '2026-01-31T23:00:00+08:00'.");
 
     /// <summary>A command that fails by throwing. Its examples are the words that follow its name.</summary>
@@ -93,7 +94,8 @@ internal sealed class VerbBuilder(Terminal terminal)
     }
 
     /// <summary>Asks the API, and shows the answer as it came with <c>--json</c>, else for people.</summary>
-    public async Task<T> AskAsync<T>(Call call, HttpMethod method, string path, object? body, JsonTypeInfo<T> type, Action<Terminal, T> show)
+    public async Task<T> AskAsync<T>(Call call, HttpMethod method, string path, object? body, JsonTypeInfo<T> type,
+        Action<Terminal, T> show)
     {
         using var client = Client.Open(call);
         var (answer, json) = await client.SendAsync(method, path, body, type, call.Cancellation);

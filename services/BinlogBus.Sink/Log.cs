@@ -8,7 +8,8 @@ internal static partial class Log
     public static partial void Claimed(this ILogger logger, string task, string source, Contracts.Position position);
 
     [LoggerMessage(4002, LogLevel.Warning, "Task {Task}, source {Source} {Table}: {Message} {Remedy}")]
-    public static partial void ProblemFound(this ILogger logger, string task, string source, string table, string message, string remedy);
+    public static partial void ProblemFound(
+        this ILogger logger, string task, string source, string table, string message, string remedy);
 
     [LoggerMessage(4003, LogLevel.Warning, "Task {Task} no longer applies {Source} here: another sink has taken over")]
     public static partial void Fenced(this ILogger logger, string task, string source);

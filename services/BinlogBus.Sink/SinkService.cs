@@ -13,7 +13,8 @@ public static class SinkService
     public static Task RunAsync(ServiceContext context, CancellationToken cancellation) => Together.RunAsync(
         token =>
         [
-            WorkSupervisor.RunAsync(context, Role, config => Units(config).Select(unit => unit.Unit), (unit, own) => ServeAsync(context, unit, own), token),
+            WorkSupervisor.RunAsync(context, Role, config => Units(config).Select(unit => unit.Unit), (unit, own) =>
+                ServeAsync(context, unit, own), token),
             LoadHelper.RunAsync(context, token),
         ],
         cancellation);

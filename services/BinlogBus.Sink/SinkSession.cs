@@ -79,7 +79,9 @@ internal sealed class SinkSession : IAsyncDisposable
 
             Report(generation, paused, urgently: true);
             if (mail.IsCompleted) mail = inbox.WaitToReadAsync(cancellation).AsTask();
-            if (tick.IsCompleted) tick = Task.Delay(_ledger.Behind.Count > 0 || _head.IsAsking || _reporter.IsWaiting ? BusyTick : IdleTick, cancellation);
+            if (tick.IsCompleted)
+                tick = Task.Delay(
+                    _ledger.Behind.Count > 0 || _head.IsAsking || _reporter.IsWaiting ? BusyTick : IdleTick, cancellation);
             List<Task> signals = [mail, tick, configChanged];
             if (!paused) signals.AddRange(_copier.Signals.Append(_head.Ready).Append(_catchUp.Ready).OfType<Task>());
             await Task.WhenAny(signals);
@@ -153,7 +155,8 @@ internal sealed class SinkSession : IAsyncDisposable
         var stored = _target.Stored.Head;
         if (!ReferenceEquals(stored, _stored.Head)) _stored = (stored, Now);
         var moved = stored?.Position != _ledger.Head.Position || _target.Stored.CatchUp?.Position != _ledger.CatchUp?.Position;
-        return Now - _stored.Since > (moved ? StoreProgressAfter : StoreOffsetAfter) && !(ReferenceEquals(stored, _ledger.Head) && !moved);
+        return Now - _stored.Since > (moved ? StoreProgressAfter : StoreOffsetAfter)
+            && !(ReferenceEquals(stored, _ledger.Head) && !moved);
     }
 
     private async Task<bool> StepAsync(CancellationToken cancellation)
@@ -165,7 +168,8 @@ internal sealed class SinkSession : IAsyncDisposable
         for (var turn = 0; turn < 2; turn++)
         {
             _scheduler.Review();
-            if (!_catchUp.IsRunning && _ledger.Behind.Count > 0 && (_copier.IsErasing || turn == 0)) more |= await _copier.EraseAsync(cancellation);
+            if (!_catchUp.IsRunning && _ledger.Behind.Count > 0 && (_copier.IsErasing || turn == 0))
+                more |= await _copier.EraseAsync(cancellation);
             if (!_copier.IsErasing) more |= await _catchUp.StepAsync(cancellation);
         }
 
@@ -189,11 +193,14 @@ internal sealed class SinkSession : IAsyncDisposable
         var status = new SinkStatus
         {
             Generation = generation,
-            Phase = paused ? SinkPhase.Paused : copying.Count > 0 ? SinkPhase.Loading : finished ? SinkPhase.Finished : SinkPhase.Streaming,
+            Phase = paused ? SinkPhase.Paused
+                : copying.Count > 0 ? SinkPhase.Loading
+                : finished ? SinkPhase.Finished : SinkPhase.Streaming,
             CaughtUp = finished || (_head.IsIdle && !paused),
             RowsApplied = _applier.RowsApplied,
             Load = new LoadStatus { TablesLeft = (uint)copying.Count, RowsLoaded = _copier.RowsLoaded, RowsEstimated = _copier.RowsSealed + desk.RowsToCome },
-            BinlogOffsetNeeded = _ledger.Behind.Select(shard => shard.Stored.Track == Track.CatchUp ? _target.Stored.CatchUp : shard.Stored.Cursor)
+            BinlogOffsetNeeded = _ledger.Behind.Select(
+                shard => shard.Stored.Track == Track.CatchUp ? _target.Stored.CatchUp : shard.Stored.Cursor)
                 .Append(_target.Stored.Head).Min(bookmark => bookmark?.Offset ?? 0),
             SnapshotOffsetNeeded = copying.SelectMany(shard => new[] { shard.Stored.Copy.Seal, shard.Stored.Copy.Unfinished?.Seal })
                 .Select(seal => seal is { ChunkCount: > 0 } ? seal.FirstOffset : (long?)null)

@@ -19,7 +19,8 @@ internal sealed class SinkWorker
     private static readonly TimeSpan PauseAfterError = TimeSpan.FromSeconds(2);
 
     // What is dropped is sent again.
-    private readonly Channel<object> _inbox = Channel.CreateBounded<object>(new BoundedChannelOptions(4096) { FullMode = BoundedChannelFullMode.DropWrite });
+    private readonly Channel<object> _inbox =
+        Channel.CreateBounded<object>(new BoundedChannelOptions(4096) { FullMode = BoundedChannelFullMode.DropWrite });
     private readonly string _task;
     private volatile TaskEntry _entry;
     private volatile string? _outage;

@@ -24,7 +24,8 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
         if (stored.Copy is not null && shard.LostCopies > 1)
         {
             var remedy = "Let the snapshot topic keep more: raise its retention.ms and retention.bytes.";
-            return wording.Problem($"lost/{shard.Id:x}", shard.Name, "", "The bus keeps losing the table's copy before it is loaded.", remedy);
+            return wording.Problem(
+                $"lost/{shard.Id:x}", shard.Name, "", "The bus keeps losing the table's copy before it is loaded.", remedy);
         }
 
         if (stored.Copy is not null) return null;
@@ -43,13 +44,15 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
         var cursors = waiting.Select(ledger.CursorOf).Append(ledger.Head).ToList();
         status.Head = ledger.Head.Point;
         status.HeadUnixMs = ledger.Head.UnixMs;
-        status.Settled = waiting.Any(shard => shard.Stored.Copy is not null) ? null : cursors.Min(cursor => cursor.Position).ToMessage();
+        status.Settled = waiting.Any(shard => shard.Stored.Copy is not null)
+            ? null : cursors.Min(cursor => cursor.Position).ToMessage();
         status.SettledUnixMs = cursors.Min(cursor => cursor.UnixMs);
         status.CaughtUp &= waiting.Count == 0;
         status.Problems.Add(problems.Take(MaxListed));
         status.Notices.Add(ledger.Header.Notices);
         var held = waiting.Where(shard => !shard.Name.IsDatabase).ToList();
-        status.Held.Add(held.Take(MaxListed).Select(shard => new HeldTable { Table = shard.Name.ToString(), Reason = ReasonOf(shard), HeldRows = shard.HeldRows }));
+        status.Held.Add(held.Take(MaxListed).Select(
+            shard => new HeldTable { Table = shard.Name.ToString(), Reason = ReasonOf(shard), HeldRows = shard.HeldRows }));
         (status.ProblemCount, status.HeldCount) = ((uint)problems.Count, (uint)held.Count);
         status.TableCount = (uint)ledger.TableCount;
     }
@@ -68,9 +71,11 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
     private Problem? OfDeadlock(Shard shard)
     {
         static bool Alters(Shard shard) =>
-            shard.Next?.Change is { Kind: ShardChangeKind.Alter, Filtered: false, Table: { } table } && !Equals(table.Before, table.After);
+            shard.Next?.Change is { Kind: ShardChangeKind.Alter, Filtered: false, Table: { } table }
+                && !Equals(table.Before, table.After);
         if (rules.Task.ShardMode != ShardMode.Pessimistic || !Alters(shard)) return null;
-        var locked = ledger.Ties.Of(shard).FirstOrDefault(other => other.Target == shard.Target && other.Stored.Reached && Alters(other));
+        var locked = ledger.Ties.Of(shard)
+            .FirstOrDefault(other => other.Target == shard.Target && other.Stored.Reached && Alters(other));
         if (locked is null) return null;
         var message = $"The table cannot reach its schema change while {locked.Name} waits for it: cascading foreign keys tie the two.";
         var remedy = "End the lock with `binlogbus shard-ddl-lock unlock`.";
@@ -81,7 +86,8 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
     {
         var more = fault.Repeats > 0 ? $" {fault.Repeats} more followed." : "";
         var remedy = $"{fault.Remedy} Then copy the table again with {wording.Resync(shard.Name)}, or go on without it with {wording.Skip}.";
-        return wording.Problem($"fault/{shard.Id:x}/{fault.Where}", shard.Name, fault.Where, fault.Message + more, remedy.TrimStart(), skippable: true);
+        return wording.Problem($"fault/{shard.Id:x}/{fault.Where}", shard.Name, fault.Where, fault.Message + more,
+            remedy.TrimStart(), skippable: true);
     }
 
     private Problem OfUnknown(Shard shard, PendingChange next)

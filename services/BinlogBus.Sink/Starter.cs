@@ -11,7 +11,8 @@ namespace BinlogBus.Sink;
 
 /// <summary>Makes the ledger of a task that begins, and fits a stored one to the task's present rules.</summary>
 /// <param name="waiting">Told of what keeps the capture from answering, or null, now and then until it has.</param>
-internal sealed class Starter(SourceRules rules, CaptureLink link, Wording wording, ChannelReader<object> inbox, Action<Problem?> waiting)
+internal sealed class Starter(
+    SourceRules rules, CaptureLink link, Wording wording, ChannelReader<object> inbox, Action<Problem?> waiting)
 {
     /// <param name="startUnixMs">When to start from in place of the task file's position, or 0.</param>
     public async Task<Ledger> BeginAsync(Target target, long startUnixMs, CancellationToken cancellation)
@@ -22,18 +23,21 @@ internal sealed class Starter(SourceRules rules, CaptureLink link, Wording wordi
         var baseline = await AskAsync(request, cancellation);
         var head = new Bookmark { Point = baseline.Point ?? new StreamPoint(), Offset = offset, UnixMs = baseline.Point?.CommitUnixMs ?? 0 };
         var ledger = new Ledger(new Checkpoint { Head = head }, []);
-        (ledger.Header.Subscription, ledger.Header.Selection) = (CaptureLink.NewId(rules.Task.Name), rules.Rules.Selection.Serialize());
+        (ledger.Header.Subscription, ledger.Header.Selection) =
+            (CaptureLink.NewId(rules.Task.Name), rules.Rules.Selection.Serialize());
         ledger.Header.SourceVersion = baseline.ServerVersion;
         ledger.TouchHeader();
         foreach (var database in baseline.Catalog.Databases) ledger.SetDatabase(database.Name, database);
         foreach (var table in baseline.Catalog.Tables)
         {
             var name = table.Name.ToModel();
-            var guess = table.Definition is null && !copies && rules.Wants(name) ? await FromTargetAsync(target, ledger, name, cancellation) : null;
+            var guess = table.Definition is null && !copies && rules.Wants(name)
+                ? await FromTargetAsync(target, ledger, name, cancellation) : null;
             ledger.SetDefinition(name, table.Definition ?? guess);
         }
 
-        var complaint = "The table has changed since the task's start position, and the target has no table to take its definition from.";
+        var complaint =
+            "The table has changed since the task's start position, and the target has no table to take its definition from.";
         AdmitAll(ledger, copies, ChangeRouter.Cause.OfTask(head) with { Complaint = complaint });
         return ledger;
     }
@@ -48,8 +52,10 @@ internal sealed class Starter(SourceRules rules, CaptureLink link, Wording wordi
             // These are the tables as they are now, not at the head, so a definition must come from the table's copy.
             var catalog = (await AskAsync(new BaselineRequest(), cancellation)).Catalog;
             var before = TableSelection.Parse(ledger.Header.Selection);
-            foreach (var database in catalog.Databases.Where(database => !before.Tracks(database.Name))) ledger.SetDatabase(database.Name, database);
-            foreach (var table in catalog.Tables.Where(table => !before.Tracks(table.Name.Schema))) ledger.SetDefinition(table.Name.ToModel(), null);
+            foreach (var database in catalog.Databases.Where(database => !before.Tracks(database.Name)))
+                ledger.SetDatabase(database.Name, database);
+            foreach (var table in catalog.Tables.Where(table => !before.Tracks(table.Name.Schema)))
+                ledger.SetDefinition(table.Name.ToModel(), null);
             foreach (var name in ledger.TrackedNames.Where(name => !rules.Tracks(name.Schema)).ToList())
             {
                 if (name.IsDatabase) ledger.SetDatabase(name.Schema, null);
@@ -62,7 +68,8 @@ internal sealed class Starter(SourceRules rules, CaptureLink link, Wording wordi
         }
 
         var cause = ChangeRouter.Cause.OfTask(ledger.Head);
-        foreach (var shard in ledger.Shards.Where(shard => shard.HeadName is { } name && !(rules.Wants(name) && rules.Route(name) == shard.Target)).ToList())
+        foreach (var shard in ledger.Shards.Where(
+            shard => shard.HeadName is { } name && !(rules.Wants(name) && rules.Route(name) == shard.Target)).ToList())
             RouterOf(ledger).Dismiss(shard, cause);
         AdmitAll(ledger, copies: true, cause);
     }
@@ -82,12 +89,15 @@ internal sealed class Starter(SourceRules rules, CaptureLink link, Wording wordi
     private async Task<TableDefinition?> FromTargetAsync(Target target, Ledger ledger, TableName name, CancellationToken cancellation)
     {
         if ((await target.TableAsync(rules.Route(name), cancellation))?.Definition is not { } table) return null;
-        var origins = rules.Rules.Router.OriginColumns(name).Select(origin => origin.Column).ToHashSet(StringComparer.OrdinalIgnoreCase);
-        ledger.Notify(wording.Notice(name, "", "The table has changed since the task's start position, so its definition there is taken from the target."));
+        var origins = rules.Rules.Router.OriginColumns(name).Select(origin => origin.Column)
+            .ToHashSet(StringComparer.OrdinalIgnoreCase);
+        ledger.Notify(wording.Notice(name, "",
+            "The table has changed since the task's start position, so its definition there is taken from the target."));
         return (table with
         {
             Columns = [.. table.Columns.Where(column => !origins.Contains(column.Name))],
-            Indexes = [.. table.Indexes.Select(index => index with { Parts = [.. index.Parts.Where(part => !origins.Contains(part.Column ?? ""))] })
+            Indexes = [.. table.Indexes.Select(
+                index => index with { Parts = [.. index.Parts.Where(part => !origins.Contains(part.Column ?? ""))] })
                 .Where(index => index.Parts.Count > 0)],
         }).ToMessage();
     }

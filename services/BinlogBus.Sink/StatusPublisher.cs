@@ -59,14 +59,16 @@ internal sealed class StatusPublisher(ServiceContext context, string task, strin
         }
     }
 
-    private static (ulong, SinkPhase, uint, bool) Gist(SinkStatus status) => (status.Generation, status.Phase, status.ProblemCount, status.HeldCount > 0);
+    private static (ulong, SinkPhase, uint, bool) Gist(SinkStatus status) =>
+        (status.Generation, status.Phase, status.ProblemCount, status.HeldCount > 0);
 
     // The bus keeps the order of calls, so an older status cannot overtake a newer one.
     private Task PublishLatestAsync(CancellationToken cancellation)
     {
         lock (_publishing)
         {
-            return _latest is { } status ? context.PublishStatusAsync(new StatusRecord { Sink = status }, cancellation) : Task.CompletedTask;
+            return _latest is { } status
+                ? context.PublishStatusAsync(new StatusRecord { Sink = status }, cancellation) : Task.CompletedTask;
         }
     }
 }

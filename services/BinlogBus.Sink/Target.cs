@@ -58,7 +58,8 @@ internal sealed class Target : IAsyncDisposable
     public async ValueTask<TableWriter> WriterAsync(Shard shard, CancellationToken cancellation)
     {
         if (_writers.TryGetValue(shard.Id, out var writer) && !writer.Target.IsStale) return writer;
-        return _writers[shard.Id] = await WriterAsync(shard.Name, shard.Target, shard.Definition, shard.Stored.Verdict.TargetColumns, cancellation);
+        return _writers[shard.Id] = await WriterAsync(
+            shard.Name, shard.Target, shard.Definition, shard.Stored.Verdict.TargetColumns, cancellation);
     }
 
     public async ValueTask<TableWriter> WriterAsync(
@@ -66,7 +67,8 @@ internal sealed class Target : IAsyncDisposable
     {
         var table = await TableAsync(target, cancellation)
             ?? throw new RowRefusedException($"the target has no table {target}", "Create the table on the target");
-        return new TableWriter(definition, columnMap, table, _rules.Rules.Router.OriginColumns(source), _rules.Rules.ColumnMappingFor(source));
+        return new TableWriter(
+            definition, columnMap, table, _rules.Rules.Router.OriginColumns(source), _rules.Rules.ColumnMappingFor(source));
     }
 
     /// <summary>The shard's column map or its target's table may have changed.</summary>

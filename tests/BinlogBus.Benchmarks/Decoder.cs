@@ -16,7 +16,8 @@ public class Decoder
 {
     private const int Rows = 100_000;
 
-    private static readonly Table Definition = Ddl.ParseCreateTable($"CREATE TABLE t {Workload.Columns} CHARSET utf8mb4", ServerTraits.Parse("10.11.0-MariaDB"));
+    private static readonly Table Definition = Ddl.ParseCreateTable(
+        $"CREATE TABLE t {Workload.Columns} CHARSET utf8mb4", ServerTraits.Parse("10.11.0-MariaDB"));
     private static string _file = "";
 
     private readonly RowWriter _cells = new();

@@ -23,8 +23,10 @@ internal static class Latency
         var writing = Task.Run(() => WriteAsync(source, committed));
         var seen = await WatchAsync(target, committed.Length, product);
         var rate = await writing;
-        var delays = committed.Zip(seen, (from, to) => Stopwatch.GetElapsedTime(from, to).TotalMilliseconds).Skip(PerSecond * WarmUpSeconds).Order().ToList();
-        Console.WriteLine($"latency median {delays[delays.Count / 2]:F1} ms, p99 {delays[delays.Count * 99 / 100]:F1} ms at {rate:F0} transactions/s");
+        var delays = committed.Zip(seen, (from, to) => Stopwatch.GetElapsedTime(from, to).TotalMilliseconds).Skip(
+            PerSecond * WarmUpSeconds).Order().ToList();
+        Console.WriteLine(
+            $"latency median {delays[delays.Count / 2]:F1} ms, p99 {delays[delays.Count * 99 / 100]:F1} ms at {rate:F0} transactions/s");
 
         await Task.Delay(TimeSpan.FromSeconds(2));
         var before = product.CpuSeconds;
@@ -55,7 +57,8 @@ internal static class Latency
         {
             product.ThrowIfEnded();
             var found = (await session.QueryAsync($"SELECT COUNT(*), IFNULL(MAX(id), 0) FROM app.t WHERE id > {known}"))[0];
-            var (count, last) = (int.Parse(found[0]!, CultureInfo.InvariantCulture), int.Parse(found[1]!, CultureInfo.InvariantCulture));
+            var (count, last) =
+                (int.Parse(found[0]!, CultureInfo.InvariantCulture), int.Parse(found[1]!, CultureInfo.InvariantCulture));
             if (known + count != last) continue;
             seen.AsSpan(known..last).Fill(Stopwatch.GetTimestamp());
             known = last;

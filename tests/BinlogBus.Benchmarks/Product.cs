@@ -27,7 +27,8 @@ internal sealed class Product(ChildProcess process, string folder) : IAsyncDispo
               app: {do-dbs: [app]}
             """);
         string[] bus = settings.Kafka is null ? [] : ["--kafka", settings.Kafka, "--topic-prefix", $"bench{Guid.NewGuid():N}"];
-        string[] arguments = ["run", "--task", "task.yaml", "--source", "source.yaml", "--data-dir", "data", "--listen", $"127.0.0.1:{Scratch.FreePort()}", .. bus];
+        string[] arguments = ["run", "--task", "task.yaml", "--source", "source.yaml", "--data-dir", "data", "--listen",
+            $"127.0.0.1:{Scratch.FreePort()}", .. bus];
         return new Product(ChildProcess.Start(settings.Executable, arguments, Path.Combine(folder, "run.log")), folder);
     }
 

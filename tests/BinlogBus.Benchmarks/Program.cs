@@ -14,7 +14,8 @@ var command = new RootCommand("Measures BinlogBus beside MariaDB's own replica."
 command.SetAction(async (given, _) =>
 {
     var settings = new Settings(
-        Path.GetFullPath(given.GetRequiredValue(executable)), given.GetValue(changes), given.GetValue(runs), given.GetValue(alone), given.GetValue(kafka));
+        Path.GetFullPath(given.GetRequiredValue(executable)), given.GetValue(changes), given.GetValue(runs), given.GetValue(
+            alone), given.GetValue(kafka));
     string[] options = ["--innodb-buffer-pool-size=2G", "--innodb-log-file-size=512M", "--innodb-doublewrite=1"];
     await using var source = await TestServer.StartAsync(TestFlavor.MariaDb, TestRole.Source, options);
     await using var target = await TestServer.StartAsync(TestFlavor.MariaDb, TestRole.Target, options);

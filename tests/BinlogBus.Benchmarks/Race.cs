@@ -9,10 +9,12 @@ internal sealed class Race(Settings settings, TestServer source, TestServer targ
 {
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(30);
 
-    public static Task WipeAsync(TestServer server) => server.ExecuteAsync("DROP DATABASE IF EXISTS app; DROP DATABASE IF EXISTS binlogbus_meta");
+    public static Task WipeAsync(TestServer server) =>
+        server.ExecuteAsync("DROP DATABASE IF EXISTS app; DROP DATABASE IF EXISTS binlogbus_meta");
 
     public static async Task<(string File, string Offset)> PositionAsync(TestServer server) =>
-        (await server.QueryAsync("SHOW MASTER STATUS"))[0] is [{ } file, { } offset, ..] ? (file, offset) : throw new InvalidOperationException("No binlog.");
+        (await server.QueryAsync("SHOW MASTER STATUS"))[0] is [{ } file, { } offset, ..]
+            ? (file, offset) : throw new InvalidOperationException("No binlog.");
 
     public async Task RunAsync(Workload workload)
     {
@@ -30,7 +32,8 @@ internal sealed class Race(Settings settings, TestServer source, TestServer targ
             await ResetAsync(workload);
             var clock = Stopwatch.StartNew();
             await using (var product = Product.Start(settings, source, target, start))
-                ours.Add((await AwaitEqualAsync(clock, ends, digest, product.ThrowIfEnded), product.CpuSeconds, product.PeakMebibytes));
+                ours.Add((await AwaitEqualAsync(
+                    clock, ends, digest, product.ThrowIfEnded), product.CpuSeconds, product.PeakMebibytes));
             if (settings.Alone) continue;
 
             await ResetAsync(workload);
@@ -56,7 +59,8 @@ internal sealed class Race(Settings settings, TestServer source, TestServer targ
         TextAsync(server, Workload.Tables.Append("app.finish").Select(table => $"SELECT MAX(id) FROM {table}"));
 
     private static Task<string> DigestAsync(TestServer server) =>
-        TextAsync(server, Workload.Tables.Select(table => $"SELECT COUNT(*), BIT_XOR(CRC32(CONCAT_WS('|', id, k, c, pad))) FROM {table}"));
+        TextAsync(server, Workload.Tables.Select(
+            table => $"SELECT COUNT(*), BIT_XOR(CRC32(CONCAT_WS('|', id, k, c, pad))) FROM {table}"));
 
     private async Task ResetAsync(Workload workload)
     {

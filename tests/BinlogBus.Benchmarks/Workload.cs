@@ -11,7 +11,8 @@ internal sealed record Workload(string Name, Func<int, int> Rows, int Changes, F
 
     public static string[] Tables { get; } = [.. Enumerable.Range(1, 4).Select(number => $"app.sbtest{number}")];
 
-    public static Workload Insert { get; } = new("insert", _ => 0, 1, (table, _) => $"INSERT INTO {table} (k, c, pad) VALUES ({Values("i", 250_000)});");
+    public static Workload Insert { get; } = new(
+        "insert", _ => 0, 1, (table, _) => $"INSERT INTO {table} (k, c, pad) VALUES ({Values("i", 250_000)});");
 
     public static Workload[] All { get; } =
     [
@@ -24,7 +25,8 @@ internal sealed record Workload(string Name, Func<int, int> Rows, int Changes, F
             INSERT INTO {table} VALUES ({Pick("i", "d", size)}, {Values("i", size)});
             COMMIT;
             """),
-        new("hot", _ => 400, 1, (table, size) => $"UPDATE {table} SET c = LEFT(SHA2(-i, 512), 119) WHERE id = {Pick("i", "c", size)};"),
+        new("hot", _ => 400, 1, (table, size) =>
+            $"UPDATE {table} SET c = LEFT(SHA2(-i, 512), 119) WHERE id = {Pick("i", "c", size)};"),
         new("load", changes => changes, 1, null),
     ];
 

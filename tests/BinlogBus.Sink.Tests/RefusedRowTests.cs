@@ -18,7 +18,8 @@ public class RefusedRowTests
     [InlineData("BIGINT", "INT", "1", "9000000000")]
     public async Task A_value_that_the_target_would_cut_holds_its_table(string source, string target, string fits, string cut)
     {
-        await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, $"(id INT PRIMARY KEY, x {source})", $"(id INT PRIMARY KEY, x {target})");
+        await using var rig = await SinkRig.StartAsync(
+            TestFlavor.MariaDb, $"(id INT PRIMARY KEY, x {source})", $"(id INT PRIMARY KEY, x {target})");
 
         await rig.ApplyAsync([Change.Insert("1", fits), Change.Insert("2", cut), Change.Insert("3", fits)]);
 
@@ -59,7 +60,8 @@ public class RefusedRowTests
     {
         await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, "(id INT PRIMARY KEY, v VARCHAR(9))");
         await rig.Server.ExecuteAsync($"INSERT INTO {rig.Table} VALUES (7, 'theirs')");
-        List<Change> history = [Change.Insert("1", "a"), Change.Insert("7", "mine"), Change.Insert("2", "b"), Change.Delete("7", "mine"), Change.Insert("3", "c")];
+        List<Change> history = [Change.Insert("1", "a"), Change.Insert("7", "mine"), Change.Insert("2", "b"),
+            Change.Delete("7", "mine"), Change.Insert("3", "c")];
 
         await rig.ApplyAsync(history, 3);
         Assert.Contains("1062", rig.Shard.Stored.Refusal.Problem.Message, StringComparison.Ordinal);
@@ -94,7 +96,8 @@ public class RefusedRowTests
         await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, "(id INT PRIMARY KEY, v INT)", syncer: "safe-mode: true");
         await rig.Server.ExecuteAsync($"INSERT INTO {rig.Table} VALUES (1, 0), (4, 0)");
 
-        await rig.ApplyAsync([Change.Insert("1", "1"), new(["2", "0"], ["2", "2"]), Change.Delete("3", "0"), new(["4", "0"], ["5", "0"])]);
+        await rig.ApplyAsync([Change.Insert("1", "1"), new(["2", "0"], ["2", "2"]), Change.Delete(
+            "3", "0"), new(["4", "0"], ["5", "0"])]);
 
         Assert.Equal(["1|1", "2|2", "5|0"], await rig.RowsAsync());
     }
@@ -104,7 +107,8 @@ public class RefusedRowTests
     [InlineData(TestFlavor.MySql)]
     public async Task The_error_value_of_an_enum_arrives_and_excuses_no_other_value(TestFlavor flavor)
     {
-        await using var rig = await SinkRig.StartAsync(flavor, "(id INT, e ENUM('a'), v VARCHAR(9))", "(id INT, e ENUM('a'), v VARCHAR(2))");
+        await using var rig = await SinkRig.StartAsync(
+            flavor, "(id INT, e ENUM('a'), v VARCHAR(9))", "(id INT, e ENUM('a'), v VARCHAR(2))");
 
         await rig.ApplyAsync([Change.Insert("1", "0", "ok"), Change.Insert("2", "1", "ok"), Change.Insert("3", "0", "too long")]);
 

@@ -24,7 +24,8 @@ internal static class Sample
         return new SourceRules(settings, settings.Instances[0], new SourceSettings("s1", settings.Target));
     }
 
-    public static Bookmark At(int offset) => new() { Point = new StreamPoint { Position = new Position(1, (ulong)offset, 0).ToMessage() } };
+    public static Bookmark At(int offset) =>
+        new() { Point = new StreamPoint { Position = new Position(1, (ulong)offset, 0).ToMessage() } };
 
     public static byte[] Images(params IEnumerable<string?[]?> rows)
     {

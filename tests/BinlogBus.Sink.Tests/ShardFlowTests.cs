@@ -161,7 +161,8 @@ public class ShardFlowTests
     [InlineData("", Track.Head)]
     internal void Only_a_cascade_makes_a_parent_wait_with_its_child(string action, Track parent)
     {
-        Given("CREATE TABLE p (id INT PRIMARY KEY)", $"CREATE TABLE c (p INT, FOREIGN KEY (p) REFERENCES p (id) {action})", "CREATE TABLE other (a INT)");
+        Given("CREATE TABLE p (id INT PRIMARY KEY)", $"CREATE TABLE c (p INT, FOREIGN KEY (p) REFERENCES p (id) {action})",
+            "CREATE TABLE other (a INT)");
 
         Run("ALTER TABLE c ADD b INT");
 
@@ -171,7 +172,8 @@ public class ShardFlowTests
     [Fact]
     public void A_foreign_key_is_not_dropped_before_the_cascades_that_came_before_it()
     {
-        Given("CREATE TABLE p (id INT PRIMARY KEY)", "CREATE TABLE c (p INT, CONSTRAINT k FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
+        Given("CREATE TABLE p (id INT PRIMARY KEY)",
+            "CREATE TABLE c (p INT, CONSTRAINT k FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
         Run("ALTER TABLE c ADD b INT");
         _ledger.Hold(Shard("p"), 1);
         Run("ALTER TABLE c DROP FOREIGN KEY k");
@@ -185,7 +187,8 @@ public class ShardFlowTests
     [Fact]
     public void A_parent_goes_on_once_the_foreign_key_that_tied_it_is_dropped()
     {
-        Given("CREATE TABLE p (id INT PRIMARY KEY)", "CREATE TABLE c (p INT, CONSTRAINT k FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
+        Given("CREATE TABLE p (id INT PRIMARY KEY)",
+            "CREATE TABLE c (p INT, CONSTRAINT k FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
         Run("ALTER TABLE c DROP FOREIGN KEY k");
         _ledger.Hold(Shard("p"), 1);
         Listen();
@@ -217,7 +220,8 @@ public class ShardFlowTests
     public void Tied_shards_of_one_group_reach_a_change_together_unless_rows_lie_between(uint rows, string second)
     {
         Given("CREATE TABLE p (id INT PRIMARY KEY)");
-        Given([.. Enumerable.Range(1, 2).Select(i => $"CREATE TABLE part{i} (p INT, FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)")]);
+        Given([.. Enumerable.Range(1, 2)
+            .Select(i => $"CREATE TABLE part{i} (p INT, FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)")]);
         Run("ALTER TABLE part1 ADD b INT");
         _ledger.Hold(Shard("part1"), rows);
 
@@ -268,7 +272,8 @@ public class ShardFlowTests
         foreach (var state in _states.Values.Where(state => state.Reached).ToList())
         {
             _states.Remove(state.Id);
-            _scheduler.Obey(_ledger.Find(state.Id)!, new ShardVerdict { Id = state.Id, Revision = state.Version + 1, Version = state.Version + 1 });
+            _scheduler.Obey(_ledger.Find(
+                state.Id)!, new ShardVerdict { Id = state.Id, Revision = state.Version + 1, Version = state.Version + 1 });
         }
 
         Listen();
@@ -283,7 +288,8 @@ public class ShardFlowTests
     private List<string> Reports() =>
     [
         .. _states.Values.Where(state => state.Pending.Count > 0)
-            .Select(state => $"{state.Name.Table}: {string.Join(' ', state.Pending.Select(change => change.Kind))}{(state.Reached ? ", reached" : "")}")
+            .Select(state =>
+            $"{state.Name.Table}: {string.Join(' ', state.Pending.Select(change => change.Kind))}{(state.Reached ? ", reached" : "")}")
             .Order(StringComparer.Ordinal),
     ];
 }

@@ -34,10 +34,12 @@ internal sealed class SinkRig : IAsyncDisposable, ILogger
 
     private static CancellationToken Cancellation => TestContext.Current.CancellationToken;
 
-    public static async Task<SinkRig> StartAsync(TestFlavor flavor, string source, string? target = null, string syncer = "worker-count: 4")
+    public static async Task<SinkRig> StartAsync(
+        TestFlavor flavor, string source, string? target = null, string syncer = "worker-count: 4")
     {
         var rig = new SinkRig(await TestServers.SharedAsync(flavor, TestRole.Target));
-        await rig.Server.ExecuteAsync($"CREATE DATABASE {rig.Name}; CREATE TABLE {rig.Table} {target ?? source}; CREATE TABLE {rig.Name}.source {source}");
+        await rig.Server.ExecuteAsync(
+            $"CREATE DATABASE {rig.Name}; CREATE TABLE {rig.Table} {target ?? source}; CREATE TABLE {rig.Name}.source {source}");
         await rig.RestartAsync(syncer);
         return rig;
     }
@@ -61,7 +63,8 @@ internal sealed class SinkRig : IAsyncDisposable, ILogger
         {
             var (before, after) = history[i];
             var kind = before is null ? EntryKind.Insert : after is null ? EntryKind.Delete : EntryKind.Update;
-            batch.Add(Shard, new BinlogRecord(), new BinlogEntry { Kind = kind, RowCount = 1, Position = new(1, (ulong)i, 1) }, Sample.Images(before, after));
+            batch.Add(Shard, new BinlogRecord(), new BinlogEntry { Kind = kind, RowCount = 1, Position = new(1, (ulong)i, 1) },
+                Sample.Images(before, after));
         }
 
         return _applier.ApplyAsync(batch, Track.Head, Sample.At(end ?? history.Count), Cancellation);
@@ -85,7 +88,8 @@ internal sealed class SinkRig : IAsyncDisposable, ILogger
 
     bool ILogger.IsEnabled(LogLevel logLevel) => true;
 
-    void ILogger.Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter) =>
+    void ILogger.Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?,
+        string> formatter) =>
         Retried.Add(formatter(state, exception));
 
     private async Task<Ledger> BeginAsync()

@@ -20,12 +20,14 @@ public class UnloggedChangeTests
     {
         await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, "(id INT PRIMARY KEY)");
         await AddChildAsync(rig, "c", "t", action);
-        await rig.Server.ExecuteAsync($"INSERT INTO {rig.Table} VALUES (1), (2), (3); INSERT INTO {rig.Name}.c (id, p) VALUES (1, 1), (2, 2), (3, 3)");
+        await rig.Server.ExecuteAsync(
+            $"INSERT INTO {rig.Table} VALUES (1), (2), (3); INSERT INTO {rig.Name}.c (id, p) VALUES (1, 1), (2, 2), (3, 3)");
 
         await rig.ApplyAsync([Change.Delete("1"), new(["2"], ["20"]), new(["3"], ["3"])]);
 
         Assert.Null(rig.Shard.Stored.Refusal);
-        Assert.Equal(expected, string.Join("; ", (await rig.Server.QueryAsync($"SELECT id, p, YEAR(at) FROM {rig.Name}.c ORDER BY id")).Select(SinkRig.Line)));
+        Assert.Equal(expected, string.Join(
+            "; ", (await rig.Server.QueryAsync($"SELECT id, p, YEAR(at) FROM {rig.Name}.c ORDER BY id")).Select(SinkRig.Line)));
     }
 
     [Fact]
@@ -58,14 +60,17 @@ public class UnloggedChangeTests
     [InlineData("DATETIME NOT NULL", "DATETIME NOT NULL", "x", "0000-00-00 00:00:00")]
     [InlineData("VARCHAR(3) NOT NULL", "VARCHAR(3) NOT NULL", "x", "")]
     [InlineData("ENUM('a', 'b') NOT NULL", "ENUM('b', 'a')", "x", "a")]
-    public async Task A_column_that_an_insert_leaves_out_gets_what_it_got_on_the_source(string source, string target, string shown, string expected)
+    public async Task A_column_that_an_insert_leaves_out_gets_what_it_got_on_the_source(
+        string source, string target, string shown, string expected)
     {
-        await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, $"(id INT PRIMARY KEY, x {source})", $"(id INT PRIMARY KEY, x {target})");
+        await using var rig = await SinkRig.StartAsync(
+            TestFlavor.MariaDb, $"(id INT PRIMARY KEY, x {source})", $"(id INT PRIMARY KEY, x {target})");
         var (cells, sql) = (new RowWriter(), new SqlBuffer());
         cells.WriteValue("1"u8);
         cells.WriteAbsent();
 
-        (await rig.Target.WriterAsync(rig.Shard, TestContext.Current.CancellationToken)).WriteValues(sql, new RowImage(cells.Written.ToArray(), 0, cells.Length));
+        (await rig.Target.WriterAsync(rig.Shard, TestContext.Current.CancellationToken)).WriteValues(
+            sql, new RowImage(cells.Written.ToArray(), 0, cells.Length));
         await rig.Server.ExecuteAsync($"SET sql_mode = '{Script.StrictMode}'; INSERT INTO {rig.Table} VALUES {sql}");
 
         Assert.Equal([expected], await rig.RowsAsync(shown));

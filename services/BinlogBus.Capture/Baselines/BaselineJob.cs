@@ -38,7 +38,8 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
         }
 
         var traits = session.Server.Traits;
-        var baseline = new Baseline { Point = point, Catalog = live.Catalog.ToSnapshot(), ServerVersion = $"{traits.Version}-{traits.Flavor}" };
+        var baseline =
+            new Baseline { Point = point, Catalog = live.Catalog.ToSnapshot(), ServerVersion = $"{traits.Version}-{traits.Flavor}" };
         await Source.ReplyAsync(Request.Id, new CaptureReply { Baseline = baseline }, cancellation);
     }
 
@@ -82,5 +83,6 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
     }
 
     private static CaptureException StartsInTheFuture() => new(
-        "The task starts after transactions that the source has not executed.", "Check the position or the GTID set in the task's meta.");
+        "The task starts after transactions that the source has not executed.",
+            "Check the position or the GTID set in the task's meta.");
 }

@@ -17,15 +17,18 @@ internal static class ExactDefaults
 
         // Without a row, a server tells only the defaults of columns that allow NULL.
         var rows = await connection.QueryTextAsync($"SELECT {values} FROM {name.Quoted} LIMIT 1", cancellation);
-        if (rows.Count == 0) rows = await connection.QueryTextAsync($"SELECT {values}, COUNT(*) FROM {name.Quoted} WHERE FALSE", cancellation);
+        if (rows.Count == 0)
+            rows = await connection.QueryTextAsync($"SELECT {values}, COUNT(*) FROM {name.Quoted} WHERE FALSE", cancellation);
         return shown with
         {
-            Columns = [.. shown.Columns.Select(column => doubtful.IndexOf(column) is >= 0 and var i && rows[0][i] is { } exact ? With(column, exact) : column)],
+            Columns = [.. shown.Columns.Select(column =>
+                doubtful.IndexOf(column) is >= 0 and var i && rows[0][i] is { } exact ? With(column, exact) : column)],
         };
     }
 
     private static bool IsDoubtful(Column column) => column.Default is { Kind: DefaultKind.Literal, Text: var text }
-        && (column.Type is { Kind: TypeKind.Float, Scale: null } ? text != "0" : column.Type.IsText && text.Contains('?', StringComparison.Ordinal));
+        && (column.Type is { Kind: TypeKind.Float, Scale: null }
+        ? text != "0" : column.Type.IsText && text.Contains('?', StringComparison.Ordinal));
 
     private static Column With(Column column, string exact)
     {

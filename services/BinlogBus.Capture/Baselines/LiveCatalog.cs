@@ -51,7 +51,8 @@ internal sealed class LiveCatalog(Source source, SourceSession session, TableSel
         {
             try
             {
-                var rows = await session.Connection.QueryTextAsync($"SHOW FULL TABLES FROM {SqlText.Identifier(database.Name)}", cancellation);
+                var rows = await session.Connection.QueryTextAsync(
+                    $"SHOW FULL TABLES FROM {SqlText.Identifier(database.Name)}", cancellation);
                 tables.UnionWith(rows
                     .Where(row => row[1] is "BASE TABLE" or "SYSTEM VERSIONED")
                     .Select(row => habits.Normal(new TableName(database.Name, row[0]!))));

@@ -95,7 +95,8 @@ internal sealed class CopyJob(Source source, CaptureRequest request) : RequestJo
 
         units.RemoveAll(unit => unit.Any(table => table.Refusal is not null));
         lock (_gate) (_reading, _lastSeal) = (units, Source.Time.GetTimestamp());
-        var ranges = units.SelectMany(unit => unit).SelectMany(table => table.Ranges, (table, range) => (Table: table, Where: range)).ToList();
+        var ranges = units.SelectMany(unit => unit)
+            .SelectMany(table => table.Ranges, (table, range) => (Table: table, Where: range)).ToList();
         await Workers.ShareAsync(snapshot.Lanes, ranges, async (lane, range, stop) =>
         {
             await range.Table.ReadAsync(lane, range.Where, stop);
@@ -112,7 +113,8 @@ internal sealed class CopyJob(Source source, CaptureRequest request) : RequestJo
     private int LanesFor(Round round)
     {
         var threads = Request.Copy.Threads == 0 ? DefaultThreads : Math.Min(Request.Copy.Threads, MaxThreads);
-        return round.HasSnapshots ? (int)Math.Min(threads, 1 + (round.Bytes / BytesPerLane) + (round.Tables.Count() / TablesPerLane)) : 1;
+        return round.HasSnapshots
+            ? (int)Math.Min(threads, 1 + (round.Bytes / BytesPerLane) + (round.Tables.Count() / TablesPerLane)) : 1;
     }
 
     private async Task SealReadUnitsAsync(SnapshotMark mark, CancellationToken cancellation)

@@ -30,7 +30,8 @@ internal static class CopyPlan
     private const int NamesPerQuery = 1000;
     private const int LeastRowBytes = 40;
 
-    public static async Task<List<Round>> MakeAsync(WireConnection connection, List<List<TableName>> units, CancellationToken cancellation)
+    public static async Task<List<Round>> MakeAsync(
+        WireConnection connection, List<List<TableName>> units, CancellationToken cancellation)
     {
         var sizes = await MeasureAsync(connection, units.SelectMany(unit => unit), cancellation);
         return Deal(units.Select(unit => unit.ConvertAll(name => sizes.GetValueOrDefault(name) ?? new TableSize(name))));

@@ -22,7 +22,8 @@ internal sealed class SnapshotOpener(Source source, SourceSession control, bool 
     private WireConnection Control => control.Connection;
 
     /// <summary>May leave out some of the lanes, which then are in no transaction.</summary>
-    public async Task<Snapshot> OpenAsync(IReadOnlyList<CopyLane> lanes, IReadOnlyList<TableCopy> tables, CancellationToken cancellation)
+    public async Task<Snapshot> OpenAsync(
+        IReadOnlyList<CopyLane> lanes, IReadOnlyList<TableCopy> tables, CancellationToken cancellation)
     {
         if (withBinlog && Control.ServerFlavor == ServerFlavor.MariaDb && !await CommitsXaAsync(cancellation))
         {

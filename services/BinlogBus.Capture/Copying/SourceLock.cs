@@ -16,7 +16,8 @@ internal static class SourceLock
     {
         // Without autocommit InnoDB takes its own table lock too, which also waits for prepared XA transactions.
         var list = string.Join(", ", tables.Select(table => $"{table.Quoted} READ"));
-        return TryAsync(holder, helper, $"SET autocommit = 0, innodb_table_locks = 1; LOCK TABLES {list}", silentSeconds, cancellation);
+        return TryAsync(
+            holder, helper, $"SET autocommit = 0, innodb_table_locks = 1; LOCK TABLES {list}", silentSeconds, cancellation);
     }
 
     /// <summary>Waits for every running statement, but not for open transactions.</summary>
@@ -47,7 +48,9 @@ internal static class SourceLock
 
         // The server's own timeout starts afresh for each table.
         var late = await Task.WhenAny(locking, Task.Delay(Patience, cancellation)) != locking;
-        if (late) await helper.ExecuteAsync(string.Create(CultureInfo.InvariantCulture, $"KILL QUERY {holder.ConnectionId}"), cancellation);
+        if (late)
+            await helper.ExecuteAsync(
+                string.Create(CultureInfo.InvariantCulture, $"KILL QUERY {holder.ConnectionId}"), cancellation);
         try
         {
             await locking;

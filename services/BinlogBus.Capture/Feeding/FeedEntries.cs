@@ -57,7 +57,8 @@ internal sealed class FeedEntries(Audience audience, Catalog catalog, RecordWrit
             return;
         }
 
-        var entry = Remarked(EntryKind.SchemaChange, [name], $"{name} has rows, but the binlog did not show it being created.", fault.Remedy);
+        var entry = Remarked(
+            EntryKind.SchemaChange, [name], $"{name} has rows, but the binlog did not show it being created.", fault.Remedy);
         entry.SchemaChange = new SchemaChange
         {
             Session = new StatementSession(),

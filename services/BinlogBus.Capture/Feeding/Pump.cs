@@ -128,7 +128,8 @@ internal abstract class Pump(Source source, StreamPoint start) : Job(source)
 
         BinlogReader? reader = null;
         var wants = PrepareForReader();
-        var options = Source.ReaderOptions(name => wants(habits.Normal(name)), name => FindTable(habits.Normal(name), reader!.Position));
+        var options = Source.ReaderOptions(
+            name => wants(habits.Normal(name)), name => FindTable(habits.Normal(name), reader!.Position));
         var opening = BinlogReader.OpenAsync(
             Source.Endpoint, _point, options with { ServerId = serverId, HeartbeatPeriod = SourceHeartbeat }, stop.Token);
         try
@@ -186,7 +187,8 @@ internal abstract class Pump(Source source, StreamPoint start) : Job(source)
                 }
                 else
                 {
-                    if (Writer.IsInOtherFile(reader)) await Writer.CutBeforeTransactionAsync(reader.Point(), _lastCommitUnixMs, cancellation);
+                    if (Writer.IsInOtherFile(reader))
+                        await Writer.CutBeforeTransactionAsync(reader.Point(), _lastCommitUnixMs, cancellation);
                     Take(reader);
                     taken = reader.Position;
                     if (Writer.IsOverfull) await Writer.CutAsync(reader.Point(), _lastCommitUnixMs, cancellation);

@@ -75,7 +75,8 @@ internal sealed class RecordWriter(Source source, StreamPoint start)
         Add(reader, entry, table);
     }
 
-    public void AddFault(BinlogReader reader, Remark remark) => Add(reader, new BinlogEntry { Kind = EntryKind.Fault, Remark = remark });
+    public void AddFault(BinlogReader reader, Remark remark) =>
+        Add(reader, new BinlogEntry { Kind = EntryKind.Fault, Remark = remark });
 
     public void Add(BinlogReader reader, BinlogEntry entry, StreamTable? table = null)
     {

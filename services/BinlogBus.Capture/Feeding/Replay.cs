@@ -26,7 +26,8 @@ internal sealed class Replay : Pump
 
     protected override Func<TableName, bool> PrepareForReader() => _spans.ContainsKey;
 
-    protected override Table? FindTable(TableName name, Position position) => Find(_spans.GetValueOrDefault(name), position)?.Table?.Definition;
+    protected override Table? FindTable(TableName name, Position position) =>
+        Find(_spans.GetValueOrDefault(name), position)?.Table?.Definition;
 
     // Schema changes and faults of other kinds were noted when the feed passed them.
     protected override void Take(BinlogReader reader)

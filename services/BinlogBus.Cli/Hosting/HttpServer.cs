@@ -20,7 +20,8 @@ internal static class HttpServer
 {
     public const int MaxBodyBytes = 2 << 20;
 
-    public static async Task<WebApplication> StartAsync(Listener listener, IEnumerable<HttpRoute> routes, ILoggerFactory logging, CancellationToken stopping)
+    public static async Task<WebApplication> StartAsync(
+        Listener listener, IEnumerable<HttpRoute> routes, ILoggerFactory logging, CancellationToken stopping)
     {
         var builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = AppContext.BaseDirectory });
         builder.Services.AddSingleton(logging).AddSingleton<IHostLifetime, NoLifetime>().AddRoutingCore();
@@ -32,7 +33,8 @@ internal static class HttpServer
             kestrel.Listen(listener.Endpoint, options =>
             {
                 if (listener.Certificate is not null)
-                    options.UseHttps(https => (https.ServerCertificate, https.ServerCertificateChain) = (listener.Certificate, listener.Chain));
+                    options.UseHttps(https =>
+                        (https.ServerCertificate, https.ServerCertificateChain) = (listener.Certificate, listener.Chain));
             });
         });
         if (listener.Certificate is not null)
@@ -50,11 +52,13 @@ internal static class HttpServer
         catch (Exception error) when (error is IOException or SocketException)
         {
             await server.DisposeAsync();
-            throw new CommandException($"Cannot listen on {listener}: {error.GetBaseException().Message}. Give another address with --listen.");
+            throw new CommandException(
+                $"Cannot listen on {listener}: {error.GetBaseException().Message}. Give another address with --listen.");
         }
     }
 
-    private static async Task ServeAsync(HttpContext http, HttpRoute route, RequestGuard guard, ILogger log, CancellationToken stopping)
+    private static async Task ServeAsync(
+        HttpContext http, HttpRoute route, RequestGuard guard, ILogger log, CancellationToken stopping)
     {
         var gone = http.RequestAborted;
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(gone, stopping);
@@ -90,7 +94,8 @@ internal static class HttpServer
         ConfigException => (HttpStatusCode.BadRequest, error.Message),
         BadHttpRequestException bad => ((HttpStatusCode)bad.StatusCode, bad.Message),
         BusException => (HttpStatusCode.ServiceUnavailable, error.Message),
-        OperationCanceledException => (HttpStatusCode.ServiceUnavailable, "This process is stopping. Ask again once it or another coordinator is up."),
+        OperationCanceledException =>
+            (HttpStatusCode.ServiceUnavailable, "This process is stopping. Ask again once it or another coordinator is up."),
         _ => (HttpStatusCode.InternalServerError, $"The server failed: {error.Message} See its log."),
     };
 

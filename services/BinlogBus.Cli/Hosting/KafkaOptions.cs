@@ -8,12 +8,17 @@ namespace BinlogBus.Cli.Hosting;
 /// <summary>The options that say which bus to use.</summary>
 internal sealed class KafkaOptions
 {
-    private readonly Setting _prefix = new("--topic-prefix", "PREFIX", $"Starts the name of every topic; by default {Topics.DefaultPrefix}.");
-    private readonly Setting _property = new("--kafka-property", "NAME=VALUE", "A librdkafka property, such as security.protocol=SASL_SSL. Repeat it; in the variable, one to a line.");
+    private readonly Setting _prefix = new(
+        "--topic-prefix", "PREFIX", $"Starts the name of every topic; by default {Topics.DefaultPrefix}.");
+    private readonly Setting _property = new("--kafka-property", "NAME=VALUE",
+        "A librdkafka property, such as security.protocol=SASL_SSL. Repeat it; in the variable, one to a line.");
     private readonly Setting _file = new("--kafka-config", "FILE", "A file of such properties, one to a line.");
-    private readonly Setting _registry = new("--schema-registry", "URL", "Register the schemas there, and write Confluent's Protobuf framing.");
-    private readonly Setting _retention = new("--kafka-retention-hours", "HOURS", "How long a new topic of rows keeps them; by default 168.");
-    private readonly Setting _replicas = new("--kafka-replication-factor", "COUNT", "Of new topics; by default 3, or as many as there are brokers.");
+    private readonly Setting _registry = new(
+        "--schema-registry", "URL", "Register the schemas there, and write Confluent's Protobuf framing.");
+    private readonly Setting _retention = new(
+        "--kafka-retention-hours", "HOURS", "How long a new topic of rows keeps them; by default 168.");
+    private readonly Setting _replicas = new(
+        "--kafka-replication-factor", "COUNT", "Of new topics; by default 3, or as many as there are brokers.");
 
     public Setting Bootstrap { get; } = new("--kafka", "BOOTSTRAP", "Kafka's brokers, as HOST:PORT,HOST:PORT.");
 
@@ -36,7 +41,8 @@ internal sealed class KafkaOptions
             AddProperties(properties, File.ReadAllLines(path), $"{path}, line");
         AddProperties(properties, call.List(_property, '\n'), "--kafka-property number");
         var registry = call.Text(_registry);
-        if (registry is not null && !registry.Split(',').All(url => Uri.TryCreate(url, UriKind.Absolute, out var uri) && uri.Scheme is "http" or "https"))
+        if (registry is not null && !registry.Split(',')
+            .All(url => Uri.TryCreate(url, UriKind.Absolute, out var uri) && uri.Scheme is "http" or "https"))
             throw new CommandException("--schema-registry must be a URL that starts with http:// or https://.");
         return new KafkaSettings(call.Required(Bootstrap))
         {

@@ -21,7 +21,8 @@ internal sealed class LineLogger(TextWriter output, LogLevel least, bool json, s
     public IDisposable? BeginScope<TState>(TState state)
         where TState : notnull => null;
 
-    public void Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter)
+    public void Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?,
+        string> formatter)
     {
         if (!IsEnabled(logLevel))
             return;
@@ -56,7 +57,8 @@ internal sealed class LineLogger(TextWriter output, LogLevel least, bool json, s
         _ => "error",
     };
 
-    private string JsonLine(string time, LogLevel level, EventId id, string message, IEnumerable<KeyValuePair<string, object?>>? fields, string? trace)
+    private string JsonLine(string time, LogLevel level, EventId id, string message, IEnumerable<KeyValuePair<string,
+        object?>>? fields, string? trace)
     {
         var line = new ArrayBufferWriter<byte>();
         using (var writer = new Utf8JsonWriter(line))
@@ -69,7 +71,8 @@ internal sealed class LineLogger(TextWriter output, LogLevel least, bool json, s
             writer.WriteString("message", message);
             writer.WriteStartObject("fields");
             foreach (var (name, value) in (fields ?? []).Where(field => !field.Key.StartsWith('{')))
-                writer.WriteString(JsonNamingPolicy.SnakeCaseLower.ConvertName(name), Convert.ToString(value, CultureInfo.InvariantCulture));
+                writer.WriteString(
+                    JsonNamingPolicy.SnakeCaseLower.ConvertName(name), Convert.ToString(value, CultureInfo.InvariantCulture));
             writer.WriteEndObject();
             if (trace is not null)
                 writer.WriteString("exception", trace);

@@ -16,7 +16,9 @@ internal sealed class RequestGuard(string? token)
     {
         // A page can point its own name at 127.0.0.1, but the request still carries that name.
         if (_expected is null && !IsLoopback(request.Host.Host))
-            throw new ApiException(HttpStatusCode.Forbidden, "Without a token, this listener answers only to localhost or a loopback address. Use one of those, or set a token.");
+            throw new ApiException(
+                HttpStatusCode.Forbidden,
+                "Without a token, this listener answers only to localhost or a loopback address. Use one of those, or set a token.");
         if (request.Headers.Origin.Count > 0
             && !(Uri.TryCreate(request.Headers.Origin, UriKind.Absolute, out var origin) && origin.Authority.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase)))
         {
@@ -27,15 +29,18 @@ internal sealed class RequestGuard(string? token)
             return;
         if (request.Headers["Sec-Fetch-Site"].ToString() is "cross-site" or "same-site")
             throw new ApiException(HttpStatusCode.Forbidden, "A page on another origin may not call this API.");
-        if (_expected is not null && !CryptographicOperations.FixedTimeEquals(_expected, Digest(request.Headers.Authorization.ToString())))
+        if (_expected is not null
+            && !CryptographicOperations.FixedTimeEquals(_expected, Digest(request.Headers.Authorization.ToString())))
         {
             request.HttpContext.Response.Headers.WWWAuthenticate = "Bearer";
-            throw new ApiException(HttpStatusCode.Unauthorized, "The token is missing or wrong. Set BINLOGBUS_TOKEN or --token-file to the server's token.");
+            throw new ApiException(HttpStatusCode.Unauthorized,
+                "The token is missing or wrong. Set BINLOGBUS_TOKEN or --token-file to the server's token.");
         }
     }
 
     private static byte[] Digest(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
 
     private static bool IsLoopback(string host) =>
-        host.Equals("localhost", StringComparison.OrdinalIgnoreCase) || (IPAddress.TryParse(host, out var address) && IPAddress.IsLoopback(address));
+        host.Equals("localhost", StringComparison.OrdinalIgnoreCase)
+            || (IPAddress.TryParse(host, out var address) && IPAddress.IsLoopback(address));
 }

@@ -15,7 +15,8 @@ internal sealed class ServiceCommands(VerbBuilder verbs)
 
     private readonly ServiceOptions _options = new(verbs.Client);
     private readonly Setting _task = new("--task", "FILE", "The task file.");
-    private readonly Setting _sources = new("--source", "FILE", "A source file. Repeat it; in the variable, separate them with commas.");
+    private readonly Setting _sources = new(
+        "--source", "FILE", "A source file. Repeat it; in the variable, separate them with commas.");
     private readonly Setting _data = new("--data-dir", "DIR", "Keeps the embedded bus and the secret key.");
 
     public static Command[] Build(VerbBuilder verbs) => new ServiceCommands(verbs).All();
@@ -95,7 +96,8 @@ internal sealed class ServiceCommands(VerbBuilder verbs)
             await Task.Delay(Timeout.Infinite, stopping);
     }
 
-    private static (LoadedFile<TaskSettings> Task, List<LoadedFile<SourceSettings>> Sources) Load(string task, string[] paths, SecretKey key)
+    private static (LoadedFile<TaskSettings> Task, List<LoadedFile<SourceSettings>> Sources) Load(
+        string task, string[] paths, SecretKey key)
     {
         var sources = paths.Select(path => SourceFile.Load(path, key)).ToList();
         return sources.CountBy(source => source.Settings.Id).FirstOrDefault(id => id.Value > 1).Key is { } repeated

@@ -8,7 +8,8 @@ namespace BinlogBus.Cli.Hosting;
 /// <summary>The options of every process that serves.</summary>
 internal sealed class ServiceOptions(ClientOptions client)
 {
-    private readonly Setting _listen = new("--listen", "HOST:PORT", $"Where to serve HTTP; by default {ClientOptions.DefaultAddress}, or any free port for a capture or sink.");
+    private readonly Setting _listen = new("--listen", "HOST:PORT",
+        $"Where to serve HTTP; by default {ClientOptions.DefaultAddress}, or any free port for a capture or sink.");
     private readonly Setting _certificate = new("--tls-cert", "FILE", "Serve TLS with this PEM certificate and its chain.");
     private readonly Setting _key = new("--tls-key", "FILE", "The certificate's PEM private key.");
     private readonly Setting _name = new("--name", "NAME", "This worker's name; by default its host and port.");
@@ -34,11 +35,13 @@ internal sealed class ServiceOptions(ClientOptions client)
     }
 
     public string WorkerOf(Call call, Listener listener) =>
-        call.Text(_name) ?? $"{Environment.MachineName}-{(listener.Endpoint.Port > 0 ? listener.Endpoint.Port : $"p{Environment.ProcessId}")}";
+        call.Text(_name)
+            ?? $"{Environment.MachineName}-{(listener.Endpoint.Port > 0 ? listener.Endpoint.Port : $"p{Environment.ProcessId}")}";
 
     public Listener ListenerOf(Call call, bool servesApi)
     {
-        var listener = Listener.Parse(call.Text(_listen) ?? (servesApi ? ClientOptions.DefaultAddress : "127.0.0.1:0"), client.TokenOf(call));
+        var listener = Listener.Parse(
+            call.Text(_listen) ?? (servesApi ? ClientOptions.DefaultAddress : "127.0.0.1:0"), client.TokenOf(call));
         if (call.Text(_certificate) is null && call.Text(_key) is null)
             return listener;
         var (certificate, key) = (call.Required(_certificate), call.Required(_key));

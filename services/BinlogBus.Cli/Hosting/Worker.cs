@@ -72,7 +72,9 @@ internal sealed class Worker : IAsyncDisposable
     {
         Directory.CreateDirectory(tempDirectory);
         var address = _listener.Endpoint.Port == 0 ? "" : _listener.ToString();
-        var context = await ServiceContext.StartAsync(_bus!, secretKey, _name, tempDirectory, _logging, _stop.Token) with { Address = address };
+        var context = await ServiceContext.StartAsync(_bus!, secretKey, _name, tempDirectory, _logging,
+            _stop.Token) with
+        { Address = address };
         _context = context;
         Start(context.Config.Completion.WaitAsync);
         Start(context.Status.Completion.WaitAsync);
@@ -86,7 +88,8 @@ internal sealed class Worker : IAsyncDisposable
     {
         var running = Task.Run(() => part(_stop.Token));
         _parts.Add(running);
-        running.ContinueWith(_ => _stop.Cancel(), CancellationToken.None, TaskContinuationOptions.OnlyOnFaulted, TaskScheduler.Default);
+        running.ContinueWith(
+            _ => _stop.Cancel(), CancellationToken.None, TaskContinuationOptions.OnlyOnFaulted, TaskScheduler.Default);
     }
 
     public async ValueTask DisposeAsync()

@@ -12,7 +12,8 @@ internal sealed class WorkerRoutes(bool servesApi)
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(20);
     private static readonly TimeSpan Freshness = TimeSpan.FromSeconds(10);
 
-    private readonly TaskCompletionSource<(ServiceContext Context, ControlApi? Api)> _ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource<(ServiceContext Context, ControlApi? Api)> _ready = new(
+        TaskCreationOptions.RunContinuationsAsynchronously);
 
     /// <summary>Until this is called, the process is alive and not ready.</summary>
     public void Open(ServiceContext context, ControlApi? api) => _ready.SetResult((context, api));
@@ -39,10 +40,12 @@ internal sealed class WorkerRoutes(bool servesApi)
 
     private static void WriteOwnWork(MetricsText page, ServiceContext context)
     {
-        var own = context.Status.Records.Where(record => record.Worker == context.Worker && context.Status.AgeOf(record) < Freshness).ToList();
+        var own = context.Status.Records.Where(
+            record => record.Worker == context.Worker && context.Status.AgeOf(record) < Freshness).ToList();
         page.Add("binlogbus_worker_units", "Units of work that this process holds.", own.Where(record => record.Member is not null)
             .Select(record => (MetricsText.Labels(("role", record.Member.Role)), (double?)record.Member.Units.Count)));
-        page.Add("binlogbus_capture_rows_published_total", "Rows published since this process took the source over.", own.Where(record => record.Capture is not null)
+        page.Add("binlogbus_capture_rows_published_total", "Rows published since this process took the source over.", own.Where(
+            record => record.Capture is not null)
             .Select(record => (MetricsText.Labels(("source", record.Capture.Source)), (double?)record.Capture.RowsPublished)));
     }
 
@@ -54,16 +57,19 @@ internal sealed class WorkerRoutes(bool servesApi)
         }
         catch (TimeoutException)
         {
-            throw new ApiException(HttpStatusCode.ServiceUnavailable, "This process is still checking its task, or waiting for Kafka. See its log.");
+            throw new ApiException(
+                HttpStatusCode.ServiceUnavailable, "This process is still checking its task, or waiting for Kafka. See its log.");
         }
     }
 
     // Its own member status coming back shows that it can both write and read the bus.
     private Task ReportReadinessAsync(HttpContext http) =>
         _ready.Task is { IsCompleted: true, Result.Context: var context }
-        && context.Status.Records.Any(record => record.Member is not null && record.Worker == context.Worker && context.Status.AgeOf(record) < Freshness)
+        && context.Status.Records.Any(
+        record => record.Member is not null && record.Worker == context.Worker && context.Status.AgeOf(record) < Freshness)
             ? http.Response.WriteAsync("ready\n")
-            : throw new ApiException(HttpStatusCode.ServiceUnavailable, "This process is starting, or cannot reach its bus. See its log.");
+            : throw new ApiException(
+            HttpStatusCode.ServiceUnavailable, "This process is starting, or cannot reach its bus. See its log.");
 
     private Task WriteMetricsAsync(HttpContext http)
     {

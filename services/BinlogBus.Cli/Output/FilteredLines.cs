@@ -42,8 +42,10 @@ internal sealed class FilteredLines(Stream output, EventFilter filter) : Stream
         var fields = new Dictionary<string, string>();
         var json = new Utf8JsonReader(line);
         json.Read();
-        while (json.Read() && json.TokenType == JsonTokenType.PropertyName && json.GetString() is { } name && json.Read() && json.TokenType == JsonTokenType.String)
+        while (json.Read() && json.TokenType == JsonTokenType.PropertyName && json.GetString() is { } name && json.Read()
+            && json.TokenType == JsonTokenType.String)
             fields[name] = json.GetString()!;
-        return filter.Takes(fields.GetValueOrDefault("position", ""), [$"{fields.GetValueOrDefault("schema")}.{fields.GetValueOrDefault("table")}"]);
+        return filter.Takes(fields.GetValueOrDefault(
+            "position", ""), [$"{fields.GetValueOrDefault("schema")}.{fields.GetValueOrDefault("table")}"]);
     }
 }

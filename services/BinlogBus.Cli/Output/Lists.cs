@@ -29,7 +29,8 @@ internal static class Lists
     public static void Presets(Terminal terminal, PresetList list) => Tables.Show(
         terminal,
         ["source", "position", "action", "met", "statements"],
-        list.Presets.Select(preset => new[] { preset.Source, preset.Position, preset.Action, preset.Met ? "yes" : "no", string.Join("; ", preset.Statements) }),
+        list.Presets.Select(preset =>
+            new[] { preset.Source, preset.Position, preset.Action, preset.Met ? "yes" : "no", string.Join("; ", preset.Statements) }),
         "Nothing is preset.");
 
     public static void Locks(Terminal terminal, LockList list)
@@ -38,7 +39,8 @@ internal static class Lists
             terminal.Say("No lock is open.");
         foreach (var open in list.Locks)
         {
-            terminal.Say($"Lock {open.Id} on {open.Target} ({open.Mode}), open for {Since(open.Since)}, holding {Count((long)open.HeldRows, "row")}");
+            terminal.Say(
+                $"Lock {open.Id} on {open.Target} ({open.Mode}), open for {Since(open.Since)}, holding {Count((long)open.HeldRows, "row")}");
             terminal.Say($"  statement:   {open.Statement}");
             terminal.Say($"  reached by:  {Some(open.Synced)}");
             terminal.Say($"  waiting for: {Some(open.Unsynced)}");
@@ -48,10 +50,12 @@ internal static class Lists
     public static void Check(Terminal terminal, CheckOutcome outcome)
     {
         if (outcome.Tables.Count > 0)
-            Tables.Show(terminal, ["target", "shards", "from"], outcome.Tables.Select(table => new[] { table.Target, Number(table.Shards.Count), Some(table.Shards) }), "");
+            Tables.Show(terminal, ["target", "shards", "from"], outcome.Tables.Select(
+                table => new[] { table.Target, Number(table.Shards.Count), Some(table.Shards) }), "");
         foreach (var warning in outcome.Warnings)
             terminal.Warn(warning);
         if (outcome.Passed)
-            terminal.Say($"The check passed{(outcome.Warnings.Count > 0 ? $", with {Count(outcome.Warnings.Count, "warning")}" : "")}.");
+            terminal.Say(
+                $"The check passed{(outcome.Warnings.Count > 0 ? $", with {Count(outcome.Warnings.Count, "warning")}" : "")}.");
     }
 }

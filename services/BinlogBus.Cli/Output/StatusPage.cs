@@ -21,18 +21,22 @@ internal static class StatusPage
                 Number(source.RowsApplied), Number(source.TableCount), Number(source.HeldCount), source.Worker,
             }),
             "It has no sources.");
-        Section(terminal, "Loading", task.Sources.Where(source => source.Load is not null).Select(source => $"{source.Source}: {Load(source.Load!)}"));
+        Section(terminal, "Loading", task.Sources.Where(source => source.Load is not null)
+            .Select(source => $"{source.Source}: {Load(source.Load!)}"));
         Section(terminal, "Held tables", task.Sources
-            .SelectMany(source => source.Held.Select(held => $"{source.Source} {held.Table}: {held.Reason} ({Count((long)held.HeldRows, "row")})"))
+            .SelectMany(source =>
+            source.Held.Select(held => $"{source.Source} {held.Table}: {held.Reason} ({Count((long)held.HeldRows, "row")})"))
             .Take(HeldShown));
-        Section(terminal, "Latest notices", task.Notices.TakeLast(NoticesShown).Select(notice => $"{Place(notice.Source, notice.Table, notice.Position)}{notice.Message}"));
+        Section(terminal, "Latest notices", task.Notices.TakeLast(NoticesShown)
+            .Select(notice => $"{Place(notice.Source, notice.Table, notice.Position)}{notice.Message}"));
         if (task.Locks.Count > 0)
         {
             terminal.Say("");
             Lists.Locks(terminal, new LockList(task.Locks));
         }
 
-        Section(terminal, "Problems", task.Problems.Select(problem => $"[{problem.Id}] {Place(problem.Source, problem.Table, problem.Position)}{problem.Message}"));
+        Section(terminal, "Problems", task.Problems.Select(
+            problem => $"[{problem.Id}] {Place(problem.Source, problem.Table, problem.Position)}{problem.Message}"));
     }
 
     /// <summary>One line, for a verb that waits.</summary>
@@ -52,7 +56,8 @@ internal static class StatusPage
         + $"{Number(load.RowsPerSecond)} rows/s{(load.SecondsLeft is null ? "" : $", about {Duration(load.SecondsLeft)} to go")}";
 
     private static string Place(string source, string table, string position) =>
-        string.Join(' ', new[] { source, table, position.Length > 0 ? $"at {position}" : "" }.Where(part => part.Length > 0)) is { Length: > 0 } place ? $"{place}: " : "";
+        string.Join(' ', new[] { source, table, position.Length > 0 ? $"at {position}" : "" }.Where(part =>
+            part.Length > 0)) is { Length: > 0 } place ? $"{place}: " : "";
 
     private static void Section(Terminal terminal, string title, IEnumerable<string> lines)
     {

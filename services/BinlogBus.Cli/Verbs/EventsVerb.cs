@@ -12,9 +12,12 @@ internal sealed class EventsVerb(VerbBuilder verbs)
 {
     private readonly KafkaOptions _kafka = new();
     private readonly Option<string?> _file = new("--file") { Description = "A local binlog file.", HelpName = "BINLOG" };
-    private readonly Option<string[]> _tables = new("--table") { Description = "Only these tables; * and ? match. Repeat it.", HelpName = "SCHEMA.TABLE" };
-    private readonly Option<string?> _from = new("--from") { Description = "Only events at or after this position.", HelpName = "FILE:OFFSET" };
-    private readonly Option<string?> _until = new("--until") { Description = "Only events at or before this position.", HelpName = "FILE:OFFSET" };
+    private readonly Option<string[]> _tables =
+        new("--table") { Description = "Only these tables; * and ? match. Repeat it.", HelpName = "SCHEMA.TABLE" };
+    private readonly Option<string?> _from =
+        new("--from") { Description = "Only events at or after this position.", HelpName = "FILE:OFFSET" };
+    private readonly Option<string?> _until =
+        new("--until") { Description = "Only events at or before this position.", HelpName = "FILE:OFFSET" };
     private readonly Option<bool> _follow = new("--follow", "-f") { Description = "Go on printing a source's events as they come." };
 
     public static Command Build(VerbBuilder verbs) => new EventsVerb(verbs).Command();
@@ -33,7 +36,8 @@ internal sealed class EventsVerb(VerbBuilder verbs)
         switch (call.Get(_file), call.Get(verbs.Source))
         {
             case ({ } path, null) when !call.Get(_follow):
-                await Task.Run(() => BinlogFileDump.WriteJsonLines(path, filter.TakesAll ? output : new FilteredLines(output, filter))).WaitAsync(call.Cancellation);
+                await Task.Run(() => BinlogFileDump.WriteJsonLines(
+                    path, filter.TakesAll ? output : new FilteredLines(output, filter))).WaitAsync(call.Cancellation);
                 break;
             case (null, { } source) when call.Text(_kafka.Bootstrap) is not null:
                 await ReadKafkaAsync(call, source, filter);
@@ -42,7 +46,8 @@ internal sealed class EventsVerb(VerbBuilder verbs)
                 await AskApiAsync(call, source);
                 break;
             default:
-                throw new CommandException("Give either --file BINLOG, or -s SOURCE for a source's topic. Only a topic can be followed.");
+                throw new CommandException(
+                    "Give either --file BINLOG, or -s SOURCE for a source's topic. Only a topic can be followed.");
         }
     }
 
@@ -55,7 +60,8 @@ internal sealed class EventsVerb(VerbBuilder verbs)
         await using (var config = await Bus.ConfigView.StartAsync(bus, call.Cancellation))
         {
             if (!config.Sources.ContainsKey(source))
-                throw new CommandException($"There is no source '{source}' under the topic prefix '{bus.Topics.Prefix}'. Check -s and --topic-prefix.");
+                throw new CommandException(
+                    $"There is no source '{source}' under the topic prefix '{bus.Topics.Prefix}'. Check -s and --topic-prefix.");
         }
 
         await TopicEvents.WriteAsync(bus, source, filter, call.Get(_follow), call.Terminal.RawOutput, call.Cancellation);
@@ -70,6 +76,7 @@ internal sealed class EventsVerb(VerbBuilder verbs)
         ];
         var given = query.Where(pair => pair.Value is not null).Select(pair => $"{pair.Name}={Uri.EscapeDataString(pair.Value!)}");
         using var client = verbs.Client.Open(call);
-        await client.CopyAsync(HttpMethod.Get, $"{VerbBuilder.SourcePath(source)}/events?{string.Join('&', given)}", null, call.Terminal.RawOutput, call.Cancellation);
+        await client.CopyAsync(HttpMethod.Get, $"{VerbBuilder.SourcePath(source)}/events?{string.Join('&', given)}", null,
+            call.Terminal.RawOutput, call.Cancellation);
     }
 }

@@ -46,7 +46,8 @@ internal static class FileVerbs
                     : call.Get(sources) is { Length: > 0 } paths ? Show(call, await CheckHereAsync(call, call.Get(path), paths))
                     : await CheckThereAsync(call);
                 if (!outcome.Passed)
-                    throw new CommandException($"The check found {Amounts.Count(outcome.Errors.Count, "fault")}:\n{string.Join('\n', outcome.Errors)}");
+                    throw new CommandException(
+                        $"The check found {Amounts.Count(outcome.Errors.Count, "fault")}:\n{string.Join('\n', outcome.Errors)}");
             });
 
         CheckOutcome Show(Call call, CheckOutcome outcome)
@@ -63,12 +64,14 @@ internal static class FileVerbs
             var file = VerbBuilder.ReadFile(call, call.Get(path), ConfigKind.Task);
             try
             {
-                return await verbs.AskAsync(call, HttpMethod.Post, "/checks", new FileRequest(file.Yaml), ApiJson.Default.CheckOutcome, (terminal, outcome) =>
+                return await verbs.AskAsync(call, HttpMethod.Post, "/checks", new FileRequest(file.Yaml),
+                    ApiJson.Default.CheckOutcome, (terminal, outcome) =>
                     Lists.Check(terminal, outcome with { Warnings = [.. VerbBuilder.Unseen(outcome.Warnings, file)] }));
             }
             catch (CommandException error) when (error.InnerException is HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError })
             {
-                throw new CommandException($"{error.Message} To check a task before anything runs, name each source file with --source.");
+                throw new CommandException(
+                    $"{error.Message} To check a task before anything runs, name each source file with --source.");
             }
         }
     }
@@ -89,7 +92,8 @@ internal static class FileVerbs
             }
         }
 
-        return new CheckOutcome(faults.Count == 0, [.. faults.Select(note => note.ToString())], [.. warnings.Select(note => note.ToString())], []);
+        return new CheckOutcome(
+            faults.Count == 0, [.. faults.Select(note => note.ToString())], [.. warnings.Select(note => note.ToString())], []);
     }
 
     private static async Task<CheckOutcome> CheckHereAsync(Call call, string taskPath, string[] sourcePaths)
@@ -98,7 +102,8 @@ internal static class FileVerbs
             return faulty;
         var key = new SecretKey(SecretKeys.Given(call.Terminal) ?? RandomNumberGenerator.GetBytes(SecretKey.Length));
         var sources = sourcePaths.Select(path => SourceFile.Load(path, key)).ToList();
-        var outcome = await ControlApi.CheckAsync(TaskFile.Load(taskPath, key), sources.Select(source => source.Settings), call.Cancellation);
+        var outcome = await ControlApi.CheckAsync(
+            TaskFile.Load(taskPath, key), sources.Select(source => source.Settings), call.Cancellation);
         return outcome with { Warnings = [.. sources.SelectMany(source => source.Warnings).Select(note => note.ToString()), .. outcome.Warnings] };
     }
 
@@ -113,9 +118,11 @@ internal static class FileVerbs
         return verbs.Verb("encrypt", "Seal a password, for a task or source file.", ["< password.txt", "--data-dir data 's3cret'"], [password, data], async call =>
         {
             var key = SecretKeys.Given(call.Terminal)
-                ?? (call.Text(data) is { } directory ? SecretKeys.Read(Path.Combine(directory, SecretKeys.FileName)) : SecretKeys.Required(call.Terminal));
+                ?? (call.Text(data) is { } directory
+                    ? SecretKeys.Read(Path.Combine(directory, SecretKeys.FileName)) : SecretKeys.Required(call.Terminal));
             var secret = call.Get(password) ?? await call.Terminal.Input.ReadLineAsync(call.Cancellation);
-            call.Terminal.Say(new SecretKey(key).Encrypt(secret ?? throw new CommandException("Give the password as an argument, or on standard input.")));
+            call.Terminal.Say(new SecretKey(key).Encrypt(
+                secret ?? throw new CommandException("Give the password as an argument, or on standard input.")));
         });
     }
 }

@@ -9,7 +9,8 @@ internal sealed class RepairVerbs(VerbBuilder verbs)
 {
     private const int MaxDefinitionBytes = 1 << 20;
 
-    private readonly Option<string?> _table = new("--table") { Description = "The problem's table on the source.", HelpName = "SCHEMA.TABLE" };
+    private readonly Option<string?> _table =
+        new("--table") { Description = "The problem's table on the source.", HelpName = "SCHEMA.TABLE" };
     private readonly Option<string?> _problem = new("--problem") { Description = "The problem's id.", HelpName = "ID" };
     private readonly Option<string?> _position = new("--binlog-pos", "-b")
     {
@@ -17,8 +18,10 @@ internal sealed class RepairVerbs(VerbBuilder verbs)
         HelpName = "FILE:OFFSET",
     };
 
-    private readonly Argument<string[]> _statements = new("sql") { Description = "Statements for the target.", Arity = ArgumentArity.OneOrMore };
-    private readonly Argument<string[]> _name = new("table") { Description = "SCHEMA.TABLE on the source, or SCHEMA TABLE.", Arity = new(1, 2) };
+    private readonly Argument<string[]> _statements =
+        new("sql") { Description = "Statements for the target.", Arity = ArgumentArity.OneOrMore };
+    private readonly Argument<string[]> _name =
+        new("table") { Description = "SCHEMA.TABLE on the source, or SCHEMA TABLE.", Arity = new(1, 2) };
 
     public static Command[] Build(VerbBuilder verbs) => new RepairVerbs(verbs).All();
 
@@ -27,20 +30,28 @@ internal sealed class RepairVerbs(VerbBuilder verbs)
         VerbBuilder.Group(
             "binlog",
             "Skip or replace what a problem holds, or a DDL statement yet to come.",
-            Mend("skip", "Go on without a problem's statement, row or event.", ["orders", "orders -s shard1 --table shop_1.orders_2"], null),
-            Mend("replace", "Run other SQL on the target in place of a statement.", ["orders 'ALTER TABLE shop.orders ADD INDEX (n)'"], _statements),
-            Mend("inject", "Run SQL on the target before a statement.", ["orders -s shard1 -b mysql-bin.000003:1024 'ALTER TABLE shop.orders DROP INDEX n'"], _statements),
-            verbs.Verb("revert", "Forget what was preset with --binlog-pos.", ["orders -b mysql-bin.000003:1024"], [verbs.Task, verbs.Source, _position], call =>
-                verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/binlog/revert", new BinlogRequest(call.Get(verbs.Source), Position: call.Get(_position)))),
+            Mend("skip", "Go on without a problem's statement, row or event.", ["orders",
+                "orders -s shard1 --table shop_1.orders_2"], null),
+            Mend("replace",
+                "Run other SQL on the target in place of a statement.", ["orders 'ALTER TABLE shop.orders ADD INDEX (n)'"],
+                _statements),
+            Mend("inject",
+                "Run SQL on the target before a statement.", ["orders -s shard1 -b mysql-bin.000003:1024 'ALTER TABLE shop.orders DROP INDEX n'"], _statements),
+            verbs.Verb("revert", "Forget what was preset with --binlog-pos.", ["orders -b mysql-bin.000003:1024"], [verbs.Task,
+                verbs.Source, _position], call =>
+                verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/binlog/revert",
+                    new BinlogRequest(call.Get(verbs.Source), Position: call.Get(_position)))),
             verbs.Verb("list", "List what was preset with --binlog-pos.", ["orders"], [verbs.Task], call =>
                 verbs.GetAsync(call, $"{verbs.TaskPath(call)}/binlog", ApiJson.Default.PresetList, Lists.Presets))),
         VerbBuilder.Group(
             "binlog-schema",
             "Show or set the definition by which a table's rows are read.",
-            verbs.Verb("list", "Show a table's tracked definition.", ["orders -s shard1 shop_1 orders_2"], [verbs.Task, verbs.Source, _name], call =>
+            verbs.Verb("list", "Show a table's tracked definition.", ["orders -s shard1 shop_1 orders_2"], [verbs.Task,
+                verbs.Source, _name], call =>
                 verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/schema", TableOf(call, call.Get(_name)))),
             UpdateSchema()),
-        verbs.Verb("resync", "Copy one table again while all else runs.", ["orders -s shard1 shop_1.orders_2"], [verbs.Task, verbs.Source, _name], call =>
+        verbs.Verb("resync", "Copy one table again while all else runs.", ["orders -s shard1 shop_1.orders_2"], [verbs.Task,
+            verbs.Source, _name], call =>
             verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/resync", TableOf(call, call.Get(_name)))),
     ];
 
@@ -71,11 +82,15 @@ internal sealed class RepairVerbs(VerbBuilder verbs)
             var definition = new FileInfo(path).Length <= MaxDefinitionBytes ? File.ReadAllText(path) : null;
             return string.IsNullOrWhiteSpace(definition)
                 ? throw new CommandException($"{path} must hold one CREATE TABLE statement, of up to 1 MiB.")
-                : verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/schema", TableOf(call, call.Get(words)[..^1]) with { CreateTable = definition });
+                : verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/schema", TableOf(
+                call, call.Get(words)[..^1]) with
+                { CreateTable = definition });
         });
     }
 
-    private TableRequest TableOf(Call call, string[] words) => (words is [var dotted] ? dotted.Split('.', 2) : words) is [{ Length: > 0 } schema, { Length: > 0 } table]
+    private TableRequest TableOf(Call call, string[] words) =>
+        (words is [var dotted] ? dotted.Split('.', 2) : words) is [{ Length: > 0 } schema, { Length: > 0 } table]
         ? new TableRequest(schema, table, call.Get(verbs.Source))
-        : throw new CommandException($"'{string.Join(' ', words)}' does not name a table. Write SCHEMA.TABLE, or SCHEMA TABLE if the schema's name has a dot.");
+        : throw new CommandException(
+        $"'{string.Join(' ', words)}' does not name a table. Write SCHEMA.TABLE, or SCHEMA TABLE if the schema's name has a dot.");
 }

@@ -17,8 +17,10 @@ internal static class SourceVerbs
                 "operate-source",
                 "Add, list, change or remove sources.",
                 verbs.Verb("create", "Add sources.", ["shard1.yaml shard2.yaml"], [files], call => PutAsync(call, replaces: false)),
-                verbs.Verb("update", "Change sources, such as their address or password.", ["shard1.yaml"], [files], call => PutAsync(call, replaces: true)),
-                verbs.Verb("show", "List the sources.", [""], [], call => verbs.GetAsync(call, "/sources", ApiJson.Default.SourceList, Lists.Sources)),
+                verbs.Verb("update", "Change sources, such as their address or password.", ["shard1.yaml"], [files], call =>
+                    PutAsync(call, replaces: true)),
+                verbs.Verb("show", "List the sources.", [""], [], call =>
+                    verbs.GetAsync(call, "/sources", ApiJson.Default.SourceList, Lists.Sources)),
                 verbs.Verb("stop", "Remove sources that no task reads.", ["shard1"], [sources], async call =>
                 {
                     foreach (var source in call.Get(sources))
@@ -30,7 +32,8 @@ internal static class SourceVerbs
         {
             foreach (var file in call.Get(files).Select(path => VerbBuilder.ReadFile(call, path, ConfigKind.Source)).ToList())
             {
-                var (method, path) = replaces ? (HttpMethod.Put, $"/sources/{Uri.EscapeDataString(file.Name)}") : (HttpMethod.Post, "/sources");
+                var (method, path) = replaces
+                    ? (HttpMethod.Put, $"/sources/{Uri.EscapeDataString(file.Name)}") : (HttpMethod.Post, "/sources");
                 await verbs.DoAsync(call, method, path, new FileRequest(file.Yaml), file);
             }
         }

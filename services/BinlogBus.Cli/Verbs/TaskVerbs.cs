@@ -12,7 +12,9 @@ internal static class TaskVerbs
     public static Command[] Build(VerbBuilder verbs)
     {
         var path = new Argument<string>("file") { Description = "The task file." };
-        var sources = new Option<string[]>("--source", "-s") { Description = "Only this source. Repeat it, or separate them with commas.", HelpName = "ID" };
+        var sources = new Option<string[]>("--source",
+            "-s")
+        { Description = "Only this source. Repeat it, or separate them with commas.", HelpName = "ID" };
         var timeout = new Option<int?>("--timeout") { Description = "Fail after this long. By default it waits without end.", HelpName = "SECONDS" };
         return
         [
@@ -24,14 +26,17 @@ internal static class TaskVerbs
                 call =>
                 {
                     var file = VerbBuilder.ReadFile(call, call.Get(path), ConfigKind.Task);
-                    return verbs.DoAsync(call, HttpMethod.Post, "/tasks", new StartRequest(file.Yaml, call.Get(verbs.RemoveMeta), verbs.StartTimeOf(call)), file);
+                    return verbs.DoAsync(call, HttpMethod.Post, "/tasks", new StartRequest(
+                        file.Yaml, call.Get(verbs.RemoveMeta), verbs.StartTimeOf(call)), file);
                 }),
             verbs.Verb("update-task", "Change a running task's file. Tables that it newly includes are copied.", ["task.yaml"], [path], call =>
             {
                 var file = VerbBuilder.ReadFile(call, call.Get(path), ConfigKind.Task);
-                return verbs.DoAsync(call, HttpMethod.Put, $"/tasks/{Uri.EscapeDataString(file.Name)}", new FileRequest(file.Yaml), file);
+                return verbs.DoAsync(
+                    call, HttpMethod.Put, $"/tasks/{Uri.EscapeDataString(file.Name)}", new FileRequest(file.Yaml), file);
             }),
-            verbs.Verb("pause-task", "Stop applying rows, until the task is resumed.", ["orders", "orders -s shard1"], [verbs.Task, sources], call =>
+            verbs.Verb("pause-task",
+                "Stop applying rows, until the task is resumed.", ["orders", "orders -s shard1"], [verbs.Task, sources], call =>
                 verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/pause", Chosen(call))),
             verbs.Verb("resume-task", "End a pause, and try again whatever was refused.", ["orders"], [verbs.Task, sources], call =>
                 verbs.DoAsync(call, HttpMethod.Post, $"{verbs.TaskPath(call)}/resume", Chosen(call))),

@@ -43,16 +43,22 @@ public sealed record ApiRoute(string Method, string Path, string Summary, Func<A
         Bodiless("GET", path, summary, call => Task.FromResult(answer(call)));
 
     internal static ApiRoute Bodiless<TResponse>(string method, string path, string summary, Func<ApiCall, Task<TResponse>> answer) =>
-        new(method, Root + path, summary, async call => await WriteAsync(call.Http, await answer(call))) { Response = typeof(TResponse) };
+        new(method, Root + path, summary, async call =>
+            await WriteAsync(call.Http, await answer(call)))
+        { Response = typeof(TResponse) };
 
-    internal static ApiRoute Taking<TRequest, TResponse>(string method, string path, string summary, Func<ApiCall, TRequest, Task<TResponse>> answer) =>
-        Bodiless(method, path, summary, async call => await answer(call, await ReadAsync<TRequest>(call.Http))) with { Request = typeof(TRequest) };
+    internal static ApiRoute Taking<TRequest,
+        TResponse>(string method, string path, string summary, Func<ApiCall, TRequest, Task<TResponse>> answer) =>
+        Bodiless(method, path, summary, async call =>
+            await answer(call, await ReadAsync<TRequest>(call.Http))) with
+        { Request = typeof(TRequest) };
 
     internal static async Task<T> ReadAsync<T>(HttpContext http)
     {
         // A page on another origin cannot send this type without asking first, and the asking is refused.
         if (!http.Request.HasJsonContentType())
-            throw new ApiException(HttpStatusCode.UnsupportedMediaType, "Send the body as JSON, with 'Content-Type: application/json'.");
+            throw new ApiException(
+                HttpStatusCode.UnsupportedMediaType, "Send the body as JSON, with 'Content-Type: application/json'.");
         try
         {
             return (T?)await JsonSerializer.DeserializeAsync(http.Request.Body, typeof(T), ApiJson.Default, http.RequestAborted)

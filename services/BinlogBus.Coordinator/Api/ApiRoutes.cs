@@ -36,7 +36,8 @@ public static class ApiRoutes
             call.Api.Tasks.CheckAsync(TaskFile.Read(body.Yaml, call.Api.Installation.Key), call.Cancellation)),
         Get("/tasks", "Show the status of every task", call => call.Api.Reporter.Tasks()),
         Post<StartRequest>("/tasks", "Check a task and start it", (call, body) =>
-            call.Api.Tasks.StartAsync(TaskFile.Read(body.Yaml, call.Api.Installation.Key), body.RemoveMeta, body.StartTime, call.Cancellation)),
+            call.Api.Tasks.StartAsync(TaskFile.Read(body.Yaml, call.Api.Installation.Key), body.RemoveMeta, body.StartTime,
+                call.Cancellation)),
         Get("/tasks/{task}", "Show a task's status", call => call.Api.Reporter.Task(call.Task)),
         Taking<FileRequest, Outcome>("PUT", "/tasks/{task}", "Change a running task's file", (call, body) =>
         {
@@ -44,10 +45,12 @@ public static class ApiRoutes
             RequireName(file.Settings.Name, call.Route("task"));
             return call.Api.Tasks.UpdateAsync(file, call.Cancellation);
         }),
-        Bodiless("DELETE", "/tasks/{task}", "Stop a task, keeping its progress", call => call.Api.Tasks.StopAsync(call.Route("task"), call.Cancellation)),
+        Bodiless("DELETE", "/tasks/{task}", "Stop a task, keeping its progress", call =>
+            call.Api.Tasks.StopAsync(call.Route("task"), call.Cancellation)),
         Get("/tasks/{task}/config", "Show a task's file", call => StoredFiles.Show(call.Task.Name, call.Task.Yaml)),
         Get("/tasks/{task}/groups", "Show each merged table's shards by schema version", call => call.Api.Reporter.Groups(call.Task)),
-        Get("/tasks/{task}/history", "Show each source's lag and throughput over the last 15 minutes", call => call.Api.History.Of(call.Task)),
+        Get("/tasks/{task}/history", "Show each source's lag and throughput over the last 15 minutes", call =>
+            call.Api.History.Of(call.Task)),
         Post<SourcesRequest>("/tasks/{task}/pause", "Pause a task", (call, body) =>
             call.Api.Tasks.PauseAsync(call.Route("task"), body.Sources, call.Cancellation)),
         Post<SourcesRequest>("/tasks/{task}/resume", "Resume a task, and try again what was refused", (call, body) =>
@@ -60,7 +63,8 @@ public static class ApiRoutes
     [
         Get("/locks", "List the open shard DDL locks", call =>
             new LockList([.. call.Api.Installation.Config.Tasks.Values.SelectMany(call.Api.Reporter.Locks)])),
-        Get("/tasks/{task}/locks", "List a task's open shard DDL locks", call => new LockList([.. call.Api.Reporter.Locks(call.Task)])),
+        Get("/tasks/{task}/locks", "List a task's open shard DDL locks", call =>
+            new LockList([.. call.Api.Reporter.Locks(call.Task)])),
         Post<UnlockRequest>("/locks/unlock", "Run a lock's statement without waiting for the other shards", (call, body) =>
             call.Api.Repairs.UnlockAsync(body.LockId, call.Cancellation)),
         Get("/tasks/{task}/binlog", "List what is preset for statements yet to come", call => call.Api.Reporter.Presets(call.Task)),
@@ -79,7 +83,8 @@ public static class ApiRoutes
         Taking("POST", path, summary, answer);
 
     private static ApiRoute Mend(string verb, string summary, Remedy remedy) =>
-        Post<BinlogRequest>($"/tasks/{{task}}/binlog/{verb}", summary, (call, body) => call.Api.Repairs.MendAsync(call.Task, remedy, body, call.Cancellation));
+        Post<BinlogRequest>($"/tasks/{{task}}/binlog/{verb}", summary, (call, body) =>
+            call.Api.Repairs.MendAsync(call.Task, remedy, body, call.Cancellation));
 
     private static void RequireName(string inFile, string inPath)
     {
@@ -94,6 +99,7 @@ public static class ApiRoutes
         call.Http.Response.ContentType = "application/x-ndjson";
         await call.Http.Response.Body.FlushAsync(call.Cancellation);
         await TopicEvents.WriteAsync(
-            call.Api.Installation.Context.Bus, source, filter, call.Query("follow") == "true", call.Http.Response.Body, call.Cancellation);
+            call.Api.Installation.Context.Bus, source, filter, call.Query(
+                "follow") == "true", call.Http.Response.Body, call.Cancellation);
     }
 }

@@ -42,7 +42,8 @@ public sealed partial class ControlApi : IDisposable
     internal RepairVerbs Repairs { get; }
 
     /// <summary>Checks a task against its servers. It needs no bus.</summary>
-    public static async Task<CheckOutcome> CheckAsync(LoadedFile<TaskSettings> file, IEnumerable<SourceSettings> sources, CancellationToken cancellation)
+    public static async Task<CheckOutcome> CheckAsync(
+        LoadedFile<TaskSettings> file, IEnumerable<SourceSettings> sources, CancellationToken cancellation)
     {
         var report = await Precheck.RunAsync(file.Settings, sources, cancellation);
         return new CheckOutcome(
@@ -107,7 +108,8 @@ public sealed partial class ControlApi : IDisposable
 
     private bool IsObsolete(StatusRecord record) => !Installation.IsFresh(record) && record switch
     {
-        { Sink: { } sink } => Installation.Config.Tasks.GetValueOrDefault(sink.Task)?.Sources.Any(source => source.Source == sink.Source) != true,
+        { Sink: { } sink } =>
+            Installation.Config.Tasks.GetValueOrDefault(sink.Task)?.Sources.Any(source => source.Source == sink.Source) != true,
         { Coordinator: { } coordinator } => !Installation.Config.Tasks.ContainsKey(coordinator.Task),
         { Capture: { } capture } => !Installation.Config.Sources.ContainsKey(capture.Source),
         _ => Installation.Status.AgeOf(record) > ForgetMembersAfter,

@@ -39,7 +39,8 @@ internal sealed class CutOver(Installation installation)
     private bool HasReached(TaskEntry task, string source, StreamPoint? mark) =>
         installation.Status.Sink(task.Name, source)?.Sink is { } sink && sink.Generation >= task.Generation && (mark is null
             ? sink.Phase == SinkPhase.Finished
-            : sink.Settled is { } settled && settled.File == 0 == (mark.Position.File == 0) && Position.From(settled) >= Position.Of(mark));
+            : sink.Settled is { } settled && settled.File == 0 == (mark.Position.File == 0)
+            && Position.From(settled) >= Position.Of(mark));
 
     private async Task<StreamPoint> CurrentPointAsync(TaskEntry task, string source, CancellationToken cancellation)
     {
@@ -52,7 +53,8 @@ internal sealed class CutOver(Installation installation)
         }
         catch (Exception error) when (!cancellation.IsCancellationRequested)
         {
-            throw ApiException.Refused($"Cannot ask source '{source}' for its position. {ServerErrors.Explain(error, settings.Endpoint)}");
+            throw ApiException.Refused(
+                $"Cannot ask source '{source}' for its position. {ServerErrors.Explain(error, settings.Endpoint)}");
         }
     }
 }

@@ -25,7 +25,8 @@ public sealed class EventFilter
         position = default;
         var colon = text.LastIndexOf(':');
         return colon > 0
-            && ulong.TryParse(text.AsSpan((text.LastIndexOf('.', colon) + 1)..colon), NumberStyles.None, CultureInfo.InvariantCulture, out position.File)
+            && ulong.TryParse(text.AsSpan(
+            (text.LastIndexOf('.', colon) + 1)..colon), NumberStyles.None, CultureInfo.InvariantCulture, out position.File)
             && ulong.TryParse(text.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out position.Offset);
     }
 

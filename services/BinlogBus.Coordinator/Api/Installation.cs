@@ -31,10 +31,12 @@ internal sealed class Installation(ServiceContext context) : IDisposable
     public bool IsFresh(StatusRecord record) => Status.AgeOf(record) < Freshness;
 
     public TaskEntry Task(string name) => Config.Tasks.GetValueOrDefault(name)
-        ?? throw ApiException.NotFound($"There is no task '{name}'. The tasks are: {Names(Config.Tasks.Keys)}. Start one with 'binlogbus start-task FILE'.");
+        ?? throw ApiException.NotFound(
+            $"There is no task '{name}'. The tasks are: {Names(Config.Tasks.Keys)}. Start one with 'binlogbus start-task FILE'.");
 
     public SourceEntry Source(string id) => Config.Sources.GetValueOrDefault(id)
-        ?? throw ApiException.NotFound($"There is no source '{id}'. The sources are: {Names(Config.Sources.Keys)}. Add one with 'binlogbus operate-source create FILE'.");
+        ?? throw ApiException.NotFound(
+            $"There is no source '{id}'. The sources are: {Names(Config.Sources.Keys)}. Add one with 'binlogbus operate-source create FILE'.");
 
     public SourceSettings SourceSettings(string id) => SourceFile.Parse(Source(id).Yaml, Key);
 
@@ -82,7 +84,8 @@ internal sealed class Installation(ServiceContext context) : IDisposable
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
-            throw ApiException.Unanswered("Kafka does not answer, so nothing was changed. See the coordinator's log, and try again once it is back.");
+            throw ApiException.Unanswered(
+                "Kafka does not answer, so nothing was changed. See the coordinator's log, and try again once it is back.");
         }
     }
 
@@ -96,7 +99,8 @@ internal sealed class Installation(ServiceContext context) : IDisposable
                 return false;
 
             // A status also changes its meaning by growing old.
-            await changed.WaitAsync(TimeSpan.FromMilliseconds(250), cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await changed.WaitAsync(TimeSpan.FromMilliseconds(250), cancellation).ConfigureAwait(
+                ConfigureAwaitOptions.SuppressThrowing);
             cancellation.ThrowIfCancellationRequested();
         }
 

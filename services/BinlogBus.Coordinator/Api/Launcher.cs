@@ -41,7 +41,8 @@ public sealed partial class Launcher(ControlApi api, LoadedFile<TaskSettings> ta
             api.Tasks.RequireCompatible(task.Settings);
         else
             await api.Tasks.ReplaceAsync(task, cancellation);
-        Resumed(_log, Name, config.Tasks[Name].Sources.Any(source => source.Paused) ? "is paused until 'binlogbus resume-task'" : "resumes");
+        Resumed(_log, Name, config.Tasks[Name].Sources.Any(source => source.Paused)
+            ? "is paused until 'binlogbus resume-task'" : "resumes");
     }
 
     /// <summary>Takes in changed routes, once the coordinator has read its groups and no lock is open.</summary>

@@ -34,16 +34,19 @@ internal sealed class ProblemFinder(Installation installation)
             Watch("sink", $"{task.Name}/{source}", source, sink);
             Watch("capture", source, source, capture);
             if (capture is not null && installation.IsFresh(capture))
-                Add(capture.Capture.Problems.Where(own => sink?.Sink.Problems.Any(relayed => relayed.Message == own.Message) != true), null);
+                Add(capture.Capture.Problems.Where(
+                    own => sink?.Sink.Problems.Any(relayed => relayed.Message == own.Message) != true), null);
         }
 
         return found;
 
-        void Add(IEnumerable<Problem>? problems, string? owner) => found.AddRange((problems ?? []).Select(problem => (problem, owner)));
+        void Add(IEnumerable<Problem>? problems, string? owner) =>
+            found.AddRange((problems ?? []).Select(problem => (problem, owner)));
 
         void Watch(string role, string unit, string source, StatusRecord? latest)
         {
-            if ((failures[(role, unit)].Select(failure => Failing(role, source, failure)).FirstOrDefault() ?? Silent(task, role, source, latest)) is { } problem)
+            if ((failures[(role, unit)].Select(failure => Failing(role, source, failure)).FirstOrDefault()
+                ?? Silent(task, role, source, latest)) is { } problem)
                 found.Add((problem, null));
         }
     }

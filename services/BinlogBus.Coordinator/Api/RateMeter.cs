@@ -20,7 +20,8 @@ internal sealed class RateMeter
             var earlier = _samples.GetValueOrDefault(key, []);
             if (earlier is [.., var last] && last.UnixMs == record.UnixMs)
                 continue;
-            _samples[key] = [.. earlier.Where(sample => sample.Worker == record.Worker && record.UnixMs - sample.UnixMs <= WindowMs), record];
+            _samples[key] = [.. earlier.Where(sample =>
+                sample.Worker == record.Worker && record.UnixMs - sample.UnixMs <= WindowMs), record];
         }
 
         foreach (var key in gone)
@@ -28,7 +29,8 @@ internal sealed class RateMeter
     }
 
     public double RateOf(SinkStatus sink, Func<SinkStatus, ulong> count) =>
-        _samples.GetValueOrDefault((sink.Task, sink.Source)) is [var first, .., var last] && last.UnixMs > first.UnixMs && count(last.Sink) > count(first.Sink)
+        _samples.GetValueOrDefault((sink.Task, sink.Source)) is [var first, .., var last] && last.UnixMs > first.UnixMs
+            && count(last.Sink) > count(first.Sink)
             ? Math.Round((count(last.Sink) - count(first.Sink)) * 1000.0 / (last.UnixMs - first.UnixMs), 1)
             : 0;
 }

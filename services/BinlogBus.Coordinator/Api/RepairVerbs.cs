@@ -51,7 +51,8 @@ internal sealed class RepairVerbs(Installation installation, ProblemFinder probl
             ?? throw ApiException.NotFound($"There is no open lock '{lockId}'. List the locks with 'binlogbus shard-ddl-lock'.");
         return SendAsync(new Command { Task = task, Unlock = new() { LockId = lockId } }, () => Find(task) is null, cancellation);
 
-        ShardLock? Find(string name) => installation.Status.Coordinator(name)?.Coordinator.Locks.FirstOrDefault(open => open.Id == lockId);
+        ShardLock? Find(string name) =>
+            installation.Status.Coordinator(name)?.Coordinator.Locks.FirstOrDefault(open => open.Id == lockId);
     }
 
     public Task<Outcome> ResyncAsync(TaskEntry task, TableRequest table, CancellationToken cancellation) => SendAsync(
@@ -81,7 +82,8 @@ internal sealed class RepairVerbs(Installation installation, ProblemFinder probl
         && (request.ProblemId is null || problem.Id == request.ProblemId)
         && (request.Position is null || problem.Position == request.Position);
 
-    private static (Problem Problem, string? Owner) Choose(TaskEntry task, List<(Problem Problem, string? Owner)> candidates, Remedy remedy)
+    private static (Problem Problem, string? Owner) Choose(
+        TaskEntry task, List<(Problem Problem, string? Owner)> candidates, Remedy remedy)
     {
         // Only the coordinator runs SQL on the target, so only its problems can be replaced.
         var fitting = candidates.FindAll(entry => entry.Problem.Skippable && (remedy == Remedy.Skip || entry.Owner == ""));
@@ -98,10 +100,12 @@ internal sealed class RepairVerbs(Installation installation, ProblemFinder probl
             $"[{entry.Problem.Id}] {entry.Problem.Source} {entry.Problem.Table}: {entry.Problem.Message} {entry.Problem.Remedy}"));
     }
 
-    private Task<Outcome> PresetAsync(TaskEntry task, Remedy remedy, BinlogRequest request, List<string> statements, CancellationToken cancellation)
+    private Task<Outcome> PresetAsync(
+        TaskEntry task, Remedy remedy, BinlogRequest request, List<string> statements, CancellationToken cancellation)
     {
         if (!EventFilter.TryParsePosition(request.Position!, out _))
-            throw ApiException.Invalid($"'{request.Position}' is not a binlog position. Write it as FILE:OFFSET, such as mysql-bin.000003:1024.");
+            throw ApiException.Invalid(
+                $"'{request.Position}' is not a binlog position. Write it as FILE:OFFSET, such as mysql-bin.000003:1024.");
         var preset = new PresetCommand
         {
             Source = Installation.OneSourceOf(task, request.Source),

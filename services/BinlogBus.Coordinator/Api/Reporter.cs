@@ -15,7 +15,8 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
     public TaskReport Task(TaskEntry task)
     {
         var coordinator = installation.Status.Coordinator(task.Name)?.Coordinator ?? new();
-        var sinks = task.Sources.Select(source => installation.Status.Sink(task.Name, source.Source)?.Sink).OfType<SinkStatus>().ToList();
+        var sinks = task.Sources.Select(source => installation.Status.Sink(task.Name, source.Source)?.Sink).OfType<SinkStatus>()
+            .ToList();
         var sources = task.Sources.Select(source => Source(task, source)).ToList();
         var found = problems.Find(task);
         var unlisted = sinks.Sum(sink => Math.Max(0, sink.ProblemCount - sink.Problems.Count))
@@ -33,11 +34,13 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
 
     public IEnumerable<LockReport> Locks(TaskEntry task) =>
         from open in installation.Status.Coordinator(task.Name)?.Coordinator.Locks ?? []
-        select new LockReport(open.Id, task.Name, open.Mode, open.Target, open.Statement, open.Synced, open.Unsynced, TimeOf(open.SinceUnixMs), open.HeldRows);
+        select new LockReport(open.Id, task.Name, open.Mode, open.Target, open.Statement, open.Synced, open.Unsynced, TimeOf(
+            open.SinceUnixMs), open.HeldRows);
 
     public GroupList Groups(TaskEntry task) => new([..
         from merged in installation.Status.Coordinator(task.Name)?.Coordinator.Groups ?? []
-        select new GroupReport(merged.Target, [.. merged.Versions.Select(version => new VersionReport(version.Statement, version.Flowing, version.Held))])]);
+        select new GroupReport(merged.Target, [.. merged.Versions.Select(
+            version => new VersionReport(version.Statement, version.Flowing, version.Held))])]);
 
     public PresetList Presets(TaskEntry task) => new([..
         from preset in installation.Status.Coordinator(task.Name)?.Coordinator.Presets ?? []
@@ -48,7 +51,8 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
         where record.Member is not null
         orderby record.Member.Role, record.Worker
         let silent = Math.Max(0, Math.Round(installation.Status.AgeOf(record).TotalSeconds, 1))
-        select new MemberReport(record.Worker, record.Member.Role, record.Member.Address, installation.IsFresh(record), silent, record.Member.Units)]);
+        select new MemberReport(record.Worker, record.Member.Role, record.Member.Address, installation.IsFresh(
+            record), silent, record.Member.Units)]);
 
     public SourceList Sources() => new([..
         from id in installation.Config.Sources.Keys
@@ -60,7 +64,8 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
             [.. installation.Config.Tasks.Values.Where(task => task.Sources.Any(source => source.Source == id)).Select(task => task.Name)])]);
 
     internal static string PlaceOf(StreamPoint point) => point.Resume is { FileName.Length: > 0 } resume
-        ? string.Create(CultureInfo.InvariantCulture, $"{resume.FileName}:{(point.Position is { File: > 0 } at ? at.Offset : resume.Offset)}")
+        ? string.Create(
+        CultureInfo.InvariantCulture, $"{resume.FileName}:{(point.Position is { File: > 0 } at ? at.Offset : resume.Offset)}")
         : Position.Of(point).ToString();
 
     private static ProblemReport Problem(Problem problem) => new(
@@ -73,7 +78,8 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
         TimeOf(problem.SinceUnixMs),
         problem.Skippable);
 
-    private static NoticeReport Notice(Notice notice) => new(notice.Source, notice.Table, notice.Position, notice.Message, TimeOf(notice.UnixMs));
+    private static NoticeReport Notice(Notice notice) =>
+        new(notice.Source, notice.Table, notice.Position, notice.Message, TimeOf(notice.UnixMs));
 
     private static DateTimeOffset? TimeOf(long unixMs) => unixMs > 0 ? DateTimeOffset.FromUnixTimeMilliseconds(unixMs) : null;
 
@@ -105,7 +111,8 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
             sink.TableCount,
             sink.HeldCount,
             [.. sink.Held.Select(held => new HeldReport(held.Table, held.Reason, held.HeldRows))],
-            sink.Load is { TablesLeft: > 0 } load ? Load(load, fresh ? rates.RateOf(sink, status => status.Load?.RowsLoaded ?? 0) : 0) : null);
+            sink.Load is { TablesLeft: > 0 } load
+                ? Load(load, fresh ? rates.RateOf(sink, status => status.Load?.RowsLoaded ?? 0) : 0) : null);
 
         static LoadReport Load(LoadStatus load, double rate) => new(
             load.TablesLeft,

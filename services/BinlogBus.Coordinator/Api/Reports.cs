@@ -66,14 +66,16 @@ public sealed record VersionReport(string Statement, IReadOnlyList<string> Flowi
 
 public sealed record PresetReport(string Source, string Position, string Action, IReadOnlyList<string> Statements, bool Met);
 
-public sealed record MemberReport(string Worker, string Role, string Address, bool Alive, double SilentSeconds, IReadOnlyList<string> Units);
+public sealed record MemberReport(
+    string Worker, string Role, string Address, bool Alive, double SilentSeconds, IReadOnlyList<string> Units);
 
 public sealed record RegisteredSource(string Source, string Address, string? Worker, IReadOnlyList<string> Tasks);
 
 /// <summary>A stored file, without its secrets.</summary>
 public sealed record FileReport(string Name, string Yaml);
 
-public sealed record CheckOutcome(bool Passed, IReadOnlyList<string> Errors, IReadOnlyList<string> Warnings, IReadOnlyList<MergeReport> Tables);
+public sealed record CheckOutcome(
+    bool Passed, IReadOnlyList<string> Errors, IReadOnlyList<string> Warnings, IReadOnlyList<MergeReport> Tables);
 
 public sealed record MergeReport(string Target, IReadOnlyList<string> Shards);
 

@@ -13,7 +13,8 @@ public sealed record SourcesRequest(IReadOnlyList<string>? Sources = null);
 
 /// <summary>Picks a problem by any of its source, table and id. With a position, it names a statement that may be yet to come.</summary>
 public sealed record BinlogRequest(
-    string? Source = null, string? Table = null, string? ProblemId = null, string? Position = null, IReadOnlyList<string>? Statements = null);
+    string? Source = null, string? Table = null, string? ProblemId = null, string? Position = null,
+        IReadOnlyList<string>? Statements = null);
 
 public sealed record UnlockRequest(string LockId);
 

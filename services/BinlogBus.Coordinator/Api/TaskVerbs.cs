@@ -11,18 +11,21 @@ internal sealed class TaskVerbs(Installation installation)
     public async Task<CheckOutcome> CheckAsync(LoadedFile<TaskSettings> file, CancellationToken cancellation)
     {
         await installation.CatchUpAsync(cancellation);
-        var sources = installation.Config.Sources.Keys.Where(id => file.Settings.FindInstance(id) is not null).Select(installation.SourceSettings);
+        var sources = installation.Config.Sources.Keys.Where(id => file.Settings.FindInstance(id) is not null)
+            .Select(installation.SourceSettings);
         return await ControlApi.CheckAsync(file, sources, cancellation);
     }
 
-    public async Task<Outcome> StartAsync(LoadedFile<TaskSettings> file, bool removeMeta, DateTimeOffset? startTime, CancellationToken cancellation)
+    public async Task<Outcome> StartAsync(
+        LoadedFile<TaskSettings> file, bool removeMeta, DateTimeOffset? startTime, CancellationToken cancellation)
     {
         var (entry, warnings) = await CreateAsync(file, removeMeta, startTime, cancellation);
         await RequireSinksAsync(entry, null, _ => true, "is stored and will start", cancellation);
 
         // A task that starts "now" has its place only once its sinks have left this phase.
         await installation.UntilAsync(
-            () => Missing(entry, null, sink => sink.Phase != SinkPhase.Starting || sink.Problems.Count > 0).Count == 0, BaselinePatience, cancellation);
+            () => Missing(entry, null, sink => sink.Phase != SinkPhase.Starting || sink.Problems.Count > 0).Count == 0,
+                BaselinePatience, cancellation);
         return new Outcome($"Task '{entry.Name}' has started.", warnings);
     }
 
@@ -32,14 +35,17 @@ internal sealed class TaskVerbs(Installation installation)
     {
         var task = file.Settings;
         if (startTime is not null && task.Mode != TaskMode.Incremental)
-            throw ApiException.Invalid("--start-time needs 'task-mode: incremental', since a copy is taken now. Change the mode, or leave the time out.");
+            throw ApiException.Invalid(
+                "--start-time needs 'task-mode: incremental', since a copy is taken now. Change the mode, or leave the time out.");
         if (startTime > installation.Context.Time.GetUtcNow())
-            throw ApiException.Invalid($"--start-time {startTime:u} is in the future. Give a past time, with its offset if it is not local.");
+            throw ApiException.Invalid(
+                $"--start-time {startTime:u} is in the future. Give a past time, with its offset if it is not local.");
         await installation.CatchUpAsync(cancellation);
         RequireNew();
         var check = await CheckAsync(file, cancellation);
         if (!check.Passed)
-            throw ApiException.Refused($"Task '{task.Name}' did not pass its checks, and was not started:\n{string.Join('\n', check.Errors)}");
+            throw ApiException.Refused(
+                $"Task '{task.Name}' did not pass its checks, and was not started:\n{string.Join('\n', check.Errors)}");
 
         return await installation.ChangeAsync(
             async () =>
@@ -56,7 +62,8 @@ internal sealed class TaskVerbs(Installation installation)
         void RequireNew()
         {
             if (installation.Config.Tasks.ContainsKey(task.Name))
-                throw ApiException.Refused($"Task '{task.Name}' exists. Use 'binlogbus update-task' to change it, or 'binlogbus stop-task' first.");
+                throw ApiException.Refused(
+                    $"Task '{task.Name}' exists. Use 'binlogbus update-task' to change it, or 'binlogbus stop-task' first.");
         }
     }
 
@@ -64,15 +71,18 @@ internal sealed class TaskVerbs(Installation installation)
     {
         await installation.CatchUpAsync(cancellation);
         var name = file.Settings.Name;
-        if (!await installation.UntilAsync(() => LocksAreKnown(installation.Task(name)) || !ChangesRoutes(file), Installation.Patience / 3, cancellation))
-            throw ApiException.Unanswered($"No coordinator has said whether task '{name}' has an open lock, so its routes were not changed. See 'binlogbus query-status'.");
+        if (!await installation.UntilAsync(
+            () => LocksAreKnown(installation.Task(name)) || !ChangesRoutes(file), Installation.Patience / 3, cancellation))
+            throw ApiException.Unanswered(
+                $"No coordinator has said whether task '{name}' has an open lock, so its routes were not changed. See 'binlogbus query-status'.");
         var entry = await ReplaceAsync(file, cancellation);
         await RequireSinksAsync(entry, null, _ => true, "is updated and will go on", cancellation);
         return new Outcome($"Task '{name}' runs with the new file.", [.. file.Warnings.Select(warning => warning.ToString())]);
     }
 
     public bool ChangesRoutes(LoadedFile<TaskSettings> file) =>
-        installation.Task(file.Settings.Name).Yaml is var old && old != file.SealedYaml && !StoredFiles.SameRoutes(old, file.SealedYaml);
+        installation.Task(file.Settings.Name).Yaml is var old && old != file.SealedYaml
+            && !StoredFiles.SameRoutes(old, file.SealedYaml);
 
     // A coordinator that has not been able to read its groups reports no generation, and no locks.
     public bool LocksAreKnown(TaskEntry task) =>
@@ -98,7 +108,8 @@ internal sealed class TaskVerbs(Installation installation)
             : old.Mode == TaskMode.Full != (task.Mode == TaskMode.Full) ? "'task-mode' to or from 'full'"
             : null;
         if (changed is not null)
-            throw ApiException.Refused($"Task '{task.Name}' cannot change {changed} and keep its progress. Restore it, or stop the task and start it with --remove-meta.");
+            throw ApiException.Refused(
+                $"Task '{task.Name}' cannot change {changed} and keep its progress. Restore it, or stop the task and start it with --remove-meta.");
     }
 
     /// <summary>Stores a new file for a task.</summary>
@@ -123,7 +134,8 @@ internal sealed class TaskVerbs(Installation installation)
     public async Task<Outcome> PauseAsync(string name, IReadOnlyList<string>? sources, CancellationToken cancellation)
     {
         var entry = await SetPausedAsync(name, sources, true, cancellation);
-        await RequireSinksAsync(entry, sources, sink => sink.Phase == SinkPhase.Paused, "will pause, but rows may still be applied", cancellation);
+        await RequireSinksAsync(
+            entry, sources, sink => sink.Phase == SinkPhase.Paused, "will pause, but rows may still be applied", cancellation);
         return Outcome.Of($"Task '{name}' is paused{On(sources)}.");
     }
 
@@ -131,7 +143,8 @@ internal sealed class TaskVerbs(Installation installation)
     {
         var entry = await SetPausedAsync(name, sources, false, cancellation);
         await RequireSinksAsync(entry, sources, sink => sink.Phase != SinkPhase.Paused, "will resume", cancellation);
-        var running = Installation.SourcesOf(entry, sources).Where(source => installation.Status.Sink(name, source)?.Sink.Phase != SinkPhase.Finished);
+        var running = Installation.SourcesOf(entry, sources)
+            .Where(source => installation.Status.Sink(name, source)?.Sink.Phase != SinkPhase.Finished);
         await Task.WhenAll(running.Append("").Select(source =>
             installation.SendAsync(new Command { Task = name, Source = source, Retry = new() }, cancellation)));
         return Outcome.Of($"Task '{name}' is running{On(sources)}, and tries again whatever was refused.");
@@ -147,12 +160,14 @@ internal sealed class TaskVerbs(Installation installation)
             },
             cancellation);
         if (!await installation.UntilAsync(() => !installation.LiveMembers.Any(Holds), Installation.Patience, cancellation))
-            throw ApiException.Unanswered($"Task '{name}' is removed, but a worker has not let go of it yet. See 'binlogbus list-member'.");
+            throw ApiException.Unanswered(
+                $"Task '{name}' is removed, but a worker has not let go of it yet. See 'binlogbus list-member'.");
         await ForgetStatusAsync(name, cancellation);
         return Outcome.Of($"Task '{name}' has stopped. Its progress stays in the target, so 'start-task' goes on from there.");
 
         bool Holds(StatusRecord record) =>
-            record.Member.Role != "capture" && record.Member.Units.Any(unit => unit == name || unit.StartsWith($"{name}/", StringComparison.Ordinal));
+            record.Member.Role != "capture"
+                && record.Member.Units.Any(unit => unit == name || unit.StartsWith($"{name}/", StringComparison.Ordinal));
     }
 
     private static string On(IReadOnlyList<string>? sources) => sources is { Count: > 0 } ? $" on {Installation.Names(sources)}" : "";
@@ -164,13 +179,15 @@ internal sealed class TaskVerbs(Installation installation)
     private TaskEntry WithFile(TaskEntry old, LoadedFile<TaskSettings> file)
     {
         var instances = file.Settings.Instances;
-        var free = Slots.Free(installation.Config.Tasks.Values.SelectMany(task => task.Sources).Select(source => source.Slot), instances.Count);
+        var free = Slots.Free(
+            installation.Config.Tasks.Values.SelectMany(task => task.Sources).Select(source => source.Slot), instances.Count);
         var known = old.Sources.ToDictionary(source => source.Source);
         var paused = old.Sources.Count > 0 && old.Sources.All(source => source.Paused);
         var entry = new TaskEntry(old) { Yaml = file.SealedYaml };
         entry.Sources.Clear();
         foreach (var id in instances.Select(instance => installation.Source(instance.SourceId).Id))
-            entry.Sources.Add(known.GetValueOrDefault(id)?.Clone() ?? new TaskSource { Source = id, Slot = free.Dequeue(), Paused = paused });
+            entry.Sources.Add(
+                known.GetValueOrDefault(id)?.Clone() ?? new TaskSource { Source = id, Slot = free.Dequeue(), Paused = paused });
         return entry;
     }
 

@@ -13,7 +13,8 @@ namespace BinlogBus.Coordinator.Api;
 public static class TopicEvents
 {
     /// <summary>Ends at what is now the topic's last record, unless it follows.</summary>
-    public static async Task WriteAsync(IBus bus, string source, EventFilter filter, bool follows, Stream output, CancellationToken cancellation)
+    public static async Task WriteAsync(
+        IBus bus, string source, EventFilter filter, bool follows, Stream output, CancellationToken cancellation)
     {
         var topic = bus.Topics.Binlog(source);
         var (next, end) = await bus.GetOffsetsAsync(topic, cancellation);
@@ -31,7 +32,8 @@ public static class TopicEvents
 
             next = read.End;
             var record = read.ParseOrNull(topic, BinlogRecord.Parser)
-                ?? throw new BusException($"The record at offset {read.Offset} of {topic} is not a binlog record. Check --topic-prefix.");
+                ?? throw new BusException(
+                    $"The record at offset {read.Offset} of {topic} is not a binlog record. Check --topic-prefix.");
             Write(record, read.Offset, filter, json, lines);
             if (lines.WrittenCount == 0)
                 continue;
@@ -63,7 +65,8 @@ public static class TopicEvents
                 }
                 else
                 {
-                    json.WriteString(entry.SchemaChange is null ? "message" : "sql", entry.SchemaChange?.Statement ?? entry.Remark?.Message);
+                    json.WriteString(
+                        entry.SchemaChange is null ? "message" : "sql", entry.SchemaChange?.Statement ?? entry.Remark?.Message);
                 }
 
                 json.WriteEndObject();
@@ -76,7 +79,8 @@ public static class TopicEvents
 
     private static List<ObjectName> SubjectsOf(BinlogRecord record, BinlogEntry entry) =>
         entry.HasRows ? [record.Tables[(int)entry.Table].Name]
-        : entry.SchemaChange is { } change ? [.. change.Tables.SelectMany(table => new[] { table.NameBefore, table.NameAfter }).OfType<ObjectName>()]
+        : entry.SchemaChange is { } change
+        ? [.. change.Tables.SelectMany(table => new[] { table.NameBefore, table.NameAfter }).OfType<ObjectName>()]
         : [.. entry.Remark?.Tables ?? []];
 
     private static void BeginLine(Utf8JsonWriter json, BinlogEntry entry, ObjectName? subject, string position, long offset)

@@ -6,7 +6,8 @@ namespace BinlogBus.Coordinator.Checks;
 /// <summary>What <c>SHOW GRANTS</c> says that an account may do. The servers include the roles that are active.</summary>
 internal sealed partial class Grants(IEnumerable<string> lines)
 {
-    private readonly List<Grant> _grants = [.. lines.Select(line => GrantLine().Match(line)).Where(match => match.Success).Select(Read)];
+    private readonly List<Grant> _grants = [.. lines.Select(line => GrantLine().Match(line)).Where(match => match.Success)
+        .Select(Read)];
 
     /// <summary>Whether the account has the privilege on a table, on a whole database, or with no object on the server.</summary>
     public bool Allows(string privilege, TableName? on = null)

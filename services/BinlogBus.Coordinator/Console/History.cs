@@ -25,13 +25,15 @@ internal sealed class History
             .SelectMany(task => task.Sources, (task, source) => (task.Task, Report: source))
             .ToDictionary(
                 entry => (entry.Task, entry.Report.Source),
-                entry => new Reading(entry.Report.LagSeconds, Math.Round(entry.Report.RowsPerSecond + (entry.Report.Load?.RowsPerSecond ?? 0), 1)));
+                entry => new Reading(entry.Report.LagSeconds, Math.Round(
+                    entry.Report.RowsPerSecond + (entry.Report.Load?.RowsPerSecond ?? 0), 1)));
         _moments = (_moments.Count < Capacity ? _moments : _moments.RemoveAt(0)).Add(new Moment(time, readings));
     }
 
     public HistoryReport Of(TaskEntry task)
     {
-        var moments = _moments.SkipWhile(moment => !task.Sources.Any(source => moment.Readings.ContainsKey((task.Name, source.Source)))).ToList();
+        var moments = _moments.SkipWhile(
+            moment => !task.Sources.Any(source => moment.Readings.ContainsKey((task.Name, source.Source)))).ToList();
         return new HistoryReport(
             [.. moments.Select(moment => moment.Time)],
             [.. task.Sources.Select(source => OfSource(source.Source))]);
@@ -39,7 +41,8 @@ internal sealed class History
         SourceHistory OfSource(string source)
         {
             var readings = moments.ConvertAll(moment => moment.Readings.GetValueOrDefault((task.Name, source)));
-            return new SourceHistory(source, readings.ConvertAll(reading => reading.LagSeconds), readings.ConvertAll(reading => reading.RowsPerSecond));
+            return new SourceHistory(source, readings.ConvertAll(reading => reading.LagSeconds), readings.ConvertAll(
+                reading => reading.RowsPerSecond));
         }
     }
 

@@ -67,7 +67,8 @@ internal sealed class TargetSession : IAsyncDisposable
         var offset = TimeSpan.FromSeconds(source?.UtcOffsetSeconds ?? 0);
         var zone = (offset < TimeSpan.Zero ? "-" : "+") + offset.ToString(@"hh\:mm", CultureInfo.InvariantCulture);
         var time = ((source?.UnixUs ?? 0) / 1_000_000m).ToString(CultureInfo.InvariantCulture);
-        var settings = $"SET time_zone = '{zone}', timestamp = {time}, sql_mode = '{(lenient ? "" : "STRICT_ALL_TABLES,")}{LenientMode}'";
+        var settings =
+            $"SET time_zone = '{zone}', timestamp = {time}, sql_mode = '{(lenient ? "" : "STRICT_ALL_TABLES,")}{LenientMode}'";
         if (settings == _settings) return;
         _settings = "";
         await ExecuteAsync(settings, cancellation);

@@ -9,7 +9,8 @@ using BinlogBus.Sink.Sql;
 namespace BinlogBus.Sink.Copies;
 
 /// <summary>Takes a shard from a good copy to flowing: clears the way, moves its cursor to the copy, and loads it.</summary>
-internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, Refusals refusals, SinkWorker worker) : IAsyncDisposable
+internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, Refusals refusals, SinkWorker worker)
+    : IAsyncDisposable
 {
     private readonly SourceRules _rules = worker.Rules;
     private readonly Wording _wording = worker.Wording;
@@ -75,7 +76,8 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
 
         if (_unsettled.Count > 0)
         {
-            var round = new LoadRound(worker.Context.Bus, worker.Link.Snapshot, target, _rules.Instance.OnDuplicate, [.. _unsettled.Keys], _jobEnded.Raise);
+            var round = new LoadRound(worker.Context.Bus, worker.Link.Snapshot, target,
+                _rules.Instance.OnDuplicate, [.. _unsettled.Keys], _jobEnded.Raise);
             (_load, _marksToSweep) = ((round, Task.Run(() => round.RunAsync(_sharing, _closing.Token), cancellation)), true);
         }
         else if (_marksToSweep && !ledger.Behind.Any(shard => shard.Stored.Copy is { Seal: not null } or { Unfinished: not null }))
@@ -199,7 +201,8 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
         if (shard.HeadName is null)
         {
             var message = "The bus lost part of the table's copy, and the table has left the task since.";
-            refusals.Hold(shard, new Refusal { Problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"Go on without its rows with {_wording.Skip}.", true) });
+            refusals.Hold(
+                shard, new Refusal { Problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"Go on without its rows with {_wording.Skip}.", true) });
             return;
         }
 
@@ -218,8 +221,10 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
     private void Refuse(Shard shard, Exception error, bool skippable)
     {
         var message = $"The table's copy cannot be loaded into {shard.Target}: {Wording.CauseOf(error)}.";
-        var other = skippable ? $"load it without removing the shard's deleted rows with {_wording.Skip}" : $"mend the source and run {_wording.Resync(shard.Name)}";
-        var problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"{Wording.MendFor(error)} and run {_wording.Resume}, or {other}.", skippable);
+        var other = skippable ? $"load it without removing the shard's deleted rows with {_wording.Skip}"
+            : $"mend the source and run {_wording.Resync(shard.Name)}";
+        var problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message,
+            $"{Wording.MendFor(error)} and run {_wording.Resume}, or {other}.", skippable);
         refusals.Hold(shard, new Refusal { Problem = problem, Passing = Refusals.MayPass(error), Code = ServerErrors.CodeOf(error) });
     }
 }

@@ -55,15 +55,18 @@ internal sealed class CopyDesk(CaptureLink link, SourceRules rules, Wording word
     {
         foreach (var (id, order) in _orders.ToList())
         {
-            if (ledger.Find(id) is not { } shard || !IsWanted(shard) || (order.Seal is null && shard.HeadName != order.Name)) Cancel(id);
+            if (ledger.Find(id) is not { } shard || !IsWanted(shard) || (order.Seal is null && shard.HeadName != order.Name))
+                Cancel(id);
         }
 
-        var units = ledger.Behind.Where(shard => IsWanted(shard) && !_orders.ContainsKey(shard.Id)).Select(ledger.Ties.Of).Distinct().ToList();
+        var units = ledger.Behind.Where(shard => IsWanted(shard) && !_orders.ContainsKey(shard.Id)).Select(ledger.Ties.Of)
+            .Distinct().ToList();
         if (units.Count > 0) Open(units, await link.EndOfAsync(link.Snapshot, cancellation));
         foreach (var request in _requests.Values.Where(request => request.Repeat.IsDue(link.Now)))
         {
             var copy = new CopyRequest { Threads = (uint)rules.Instance.CopyThreads, WithoutBinlog = !rules.FollowsBinlog };
-            copy.Units.Add(request.Open.Values.OrderBy(order => order.Name.ToString(), StringComparer.Ordinal).GroupBy(order => order.Unit)
+            copy.Units.Add(
+                request.Open.Values.OrderBy(order => order.Name.ToString(), StringComparer.Ordinal).GroupBy(order => order.Unit)
                 .Select(unit => new CopyUnit { Tables = { unit.Select(order => order.Name.ToMessage()) } }));
             await link.SendAsync(request.Id, new CaptureRequest { Copy = copy }, cancellation);
         }
@@ -75,7 +78,8 @@ internal sealed class CopyDesk(CaptureLink link, SourceRules rules, Wording word
         bool IsDue(Shard shard) => _orders.GetValueOrDefault(shard.Id)?.Seal is { } seal
             && (seal.Missed || !rules.FollowsBinlog || ledger.Head.Position >= Position.From(seal.GuardedFrom));
 
-        foreach (var first in _orders.Keys.Select(ledger.Find).OfType<Shard>().Where(shard => IsWanted(shard) && IsDue(shard)).ToList())
+        foreach (var first in _orders.Keys.Select(ledger.Find).OfType<Shard>().Where(shard => IsWanted(shard) && IsDue(shard))
+            .ToList())
         {
             var set = Unit(ledger, first);
             if (!IsWanted(first) || !set.Where(IsWanted).All(IsDue) || Delay(set)) continue;
@@ -98,18 +102,21 @@ internal sealed class CopyDesk(CaptureLink link, SourceRules rules, Wording word
     public static Bookmark BookmarkOf(CopySeal seal) =>
         new() { Point = seal.Point ?? new StreamPoint(), Offset = seal.BinlogOffset, UnixMs = seal.Point?.CommitUnixMs ?? 0 };
 
-    private static List<Shard> Unit(Ledger ledger, Shard shard) => [.. ledger.Ties.Of(shard).Where(member => member.HeadName is not null)];
+    private static List<Shard> Unit(Ledger ledger, Shard shard) => [.. ledger.Ties.Of(shard)
+        .Where(member => member.HeadName is not null)];
 
     // With no binlog to follow, nothing else tells that a table was dropped.
     private void GiveUp(Ledger ledger, Shard shard)
     {
         shard.Stored.Copy = null;
-        ledger.Notify(wording.Notice(shard.Name, "", "The table was dropped or renamed before it could be copied, and is left empty."));
+        ledger.Notify(
+            wording.Notice(shard.Name, "", "The table was dropped or renamed before it could be copied, and is left empty."));
     }
 
     // A table that is gone is missed at once, each time, until the head learns that it is gone.
     private bool Delay(List<Shard> set) =>
-        set.Select(shard => _orders.GetValueOrDefault(shard.Id)).Any(order => order is { Seal.Missed: true } && link.Now - order.At < TimeSpan.FromSeconds(1));
+        set.Select(shard => _orders.GetValueOrDefault(shard.Id))
+            .Any(order => order is { Seal.Missed: true } && link.Now - order.At < TimeSpan.FromSeconds(1));
 
     private static bool Fits(Ledger ledger, Shard shard, CopySeal seal)
     {
@@ -117,7 +124,8 @@ internal sealed class CopyDesk(CaptureLink link, SourceRules rules, Wording word
         return !seal.Missed
             && at >= shard.Stored.Cursor.Position
             && shard.NameAt(at) == seal.Table.ToModel()
-            && !shard.Stored.Pending.Any(pending => pending.Change is not null && pending.At.Position > at && pending.At.Position <= guarded)
+            && !shard.Stored.Pending.Any(
+            pending => pending.Change is not null && pending.At.Position > at && pending.At.Position <= guarded)
             && new Definitions(ledger).TryMatch(shard, seal.Definition, BookmarkOf(seal));
     }
 

@@ -30,7 +30,8 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
     private BinlogRecord _record = new();
     private long _ordinal;
 
-    private Eraser(Ledger ledger, Target target, IBus bus, CaptureLink link, Shard shard, List<(TableSpan, RowLayout, TableWriter)> spans)
+    private Eraser(
+        Ledger ledger, Target target, IBus bus, CaptureLink link, Shard shard, List<(TableSpan, RowLayout, TableWriter)> spans)
     {
         (_target, Shard, _spans, _verdict, _copy) = (target, shard, spans, shard.Stored.Verdict, shard.Stored.Copy);
         (_until, _applied) = (Position.Of(_copy.Seal.Point), ledger.AppliedOf(shard.Id));
@@ -56,16 +57,19 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
     public bool IsOutdated => !ReferenceEquals(Shard.Stored.Verdict, _verdict) || !ReferenceEquals(Shard.Stored.Copy, _copy);
 
     /// <exception cref="RowRefusedException">The shard's rows cannot be told from the others'.</exception>
-    public static async Task<Eraser> StartAsync(Ledger ledger, Target target, IBus bus, CaptureLink link, Shard shard, CancellationToken cancellation)
+    public static async Task<Eraser> StartAsync(
+        Ledger ledger, Target target, IBus bus, CaptureLink link, Shard shard, CancellationToken cancellation)
     {
         List<(TableSpan, RowLayout, TableWriter)> spans = [];
         string[] map = [.. shard.Stored.Verdict.TargetColumns];
-        foreach (var (span, ledBy) in Definitions.Spans(shard, shard.Stored.Cursor.Position, Position.Of(shard.Stored.Copy.Seal.Point)))
+        foreach (var (span, ledBy) in Definitions.Spans(
+            shard, shard.Stored.Cursor.Position, Position.Of(shard.Stored.Copy.Seal.Point)))
         {
             if (ledBy?.Before.ToModel() is { } before)
                 map = [.. ledBy.ColumnOrigins.Select(before.IndexOfColumn).Select(place => place < 0 ? "" : map[place])];
             var definition = span.Definition.ToModel();
-            spans.Add((span, definition.ToLayout(), RequireIdentity(await target.WriterAsync(shard.Name, shard.Target, definition, map, cancellation))));
+            spans.Add((span, definition.ToLayout(), RequireIdentity(
+                await target.WriterAsync(shard.Name, shard.Target, definition, map, cancellation))));
         }
 
         return new Eraser(ledger, target, bus, link, shard, spans);
@@ -74,7 +78,8 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
     public static TableWriter RequireIdentity(TableWriter writer) => writer.Identity is not null
         ? writer
         : throw new RowRefusedException(
-            $"{writer.Target.Name} has no unique key that tells this shard's rows from the others'", "Give the merged table a primary key");
+            $"{writer.Target.Name} has no unique key that tells this shard's rows from the others'",
+                "Give the merged table a primary key");
 
     /// <returns>Whether there may be more to do at once.</returns>
     public async Task<bool> StepAsync(CancellationToken cancellation)
@@ -102,7 +107,8 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
 
     bool IEntryTaker.Take(BinlogEntry entry, ArraySegment<byte> rows)
     {
-        if (!entry.HasRows) return entry.Remark is not { NeedsDefinition: true } || entry.Remark.Tables.All(name => SpanOf(name, entry) < 0);
+        if (!entry.HasRows)
+            return entry.Remark is not { NeedsDefinition: true } || entry.Remark.Tables.All(name => SpanOf(name, entry) < 0);
         var table = _record.Tables[(int)entry.Table];
         if (SpanOf(table.Name, entry) is not (>= 0 and var found)) return true;
         var (_, layout, writer) = _spans[found];
@@ -112,7 +118,8 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
             var before = entry.Kind == EntryKind.Insert ? default : RowImage.Take(ref rows, writer.ColumnCount);
             var after = entry.Kind == EntryKind.Delete ? default : RowImage.Take(ref rows, writer.ColumnCount);
             if (_applied?[_ordinal++] == true) continue;
-            if (before.Exists) _keys.TryAdd(writer.IdentityHash(before), new Step(writer, StepKind.Delete, before, default) { MayMiss = true });
+            if (before.Exists)
+                _keys.TryAdd(writer.IdentityHash(before), new Step(writer, StepKind.Delete, before, default) { MayMiss = true });
             if (after.Exists) _keys.TryAdd(writer.IdentityHash(after, before), null);
         }
 
@@ -126,7 +133,8 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
     }
 
     private int SpanOf(ObjectName name, BinlogEntry entry) => _spans.FindIndex(part =>
-        part.Span.Name.Equals(name) && entry.Position > Position.From(part.Span.After) && entry.Position < Position.From(part.Span.Before));
+        part.Span.Name.Equals(name) && entry.Position > Position.From(part.Span.After)
+            && entry.Position < Position.From(part.Span.Before));
 
     private async Task EraseAsync(CancellationToken cancellation)
     {

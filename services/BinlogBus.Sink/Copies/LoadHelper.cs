@@ -40,12 +40,14 @@ internal static class LoadHelper
         List<LoadJob> jobs = [];
         foreach (var table in share.Tables)
         {
-            var writer = await target.WriterAsync(table.Name.ToModel(), table.Target.ToModel(), table.Definition.ToModel(), table.TargetColumns, cancellation);
+            var writer = await target.WriterAsync(
+                table.Name.ToModel(), table.Target.ToModel(), table.Definition.ToModel(), table.TargetColumns, cancellation);
             jobs.Add(new LoadJob(table, writer));
         }
 
         logger.Helping(share.Task, share.Source, jobs.Count);
-        var round = new LoadRound(context.Bus, context.Bus.Topics.Snapshot(share.Source), target, rules.Instance.OnDuplicate, jobs, () => { });
+        var round = new LoadRound(
+            context.Bus, context.Bus.Topics.Snapshot(share.Source), target, rules.Instance.OnDuplicate, jobs, () => { });
         await round.LoadAsync(new OffsetRange(share.FirstOffset, share.EndOffset), cancellation);
     }
 }

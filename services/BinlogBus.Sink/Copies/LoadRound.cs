@@ -13,12 +13,14 @@ namespace BinlogBus.Sink.Copies;
 /// Loads sealed copies in one pass over the snapshot topic, beside the session. Each chunk commits with a mark, and marked
 /// chunks are passed over, so a round may be cut short at any moment.
 /// </summary>
-internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicate onDuplicate, IReadOnlyList<LoadJob> jobs, Action jobEnded)
+internal sealed class LoadRound(
+    IBus bus, Topic topic, Target target, OnDuplicate onDuplicate, IReadOnlyList<LoadJob> jobs, Action jobEnded)
 {
     private const int DeadlockTries = 4;
     private const int MaxSilentReads = 10;
 
-    private readonly Dictionary<ulong, LoadJob> _byCopy = jobs.Where(job => job.Seal.ChunkCount > 0).ToDictionary(job => job.Seal.CopyId);
+    private readonly Dictionary<ulong, LoadJob> _byCopy = jobs.Where(job => job.Seal.ChunkCount > 0)
+        .ToDictionary(job => job.Seal.CopyId);
     private volatile bool _stopping;
 
     /// <summary>It was asked to stop, so a job that is not loaded is not lost.</summary>
@@ -41,14 +43,16 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
     public async Task LoadAsync(OffsetRange stretch, CancellationToken cancellation)
     {
         if (_stopping || _byCopy.Count == 0) return;
-        foreach (var (copy, mark, rows) in await target.Store.ReadMarksAsync(target.LoadLanes[0], _byCopy.Keys, sizeof(uint), cancellation))
+        foreach (var (copy, mark, rows) in await target.Store.ReadMarksAsync(
+            target.LoadLanes[0], _byCopy.Keys, sizeof(uint), cancellation))
         {
             if (_byCopy[copy].Claim(BinaryPrimitives.ReadUInt32BigEndian(mark))) _byCopy[copy].Loaded(rows);
         }
 
         var chunks = Channel.CreateBounded<(LoadJob, CopyChunk)>(2);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        var work = target.LoadLanes.Select(lane => WriteAsync(lane, chunks.Reader, failed.Token)).Append(ReadAsync(stretch, chunks.Writer, failed.Token)).ToList();
+        var work = target.LoadLanes.Select(lane => WriteAsync(lane, chunks.Reader, failed.Token))
+            .Append(ReadAsync(stretch, chunks.Writer, failed.Token)).ToList();
         await foreach (var ended in Task.WhenEach(work))
         {
             if (!ended.IsCompletedSuccessfully) await failed.CancelAsync();
@@ -65,8 +69,10 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
         using var reader = bus.Read(topic, read);
         for (var silent = 0; !_stopping && silent < MaxSilentReads;)
         {
-            if (read >= end && open.TryPeek(out var next) && next.Seal.FirstOffset > read + 8) reader.Seek(read = next.Seal.FirstOffset);
-            while (open.Count > 0 && (read >= end || open.Peek().Seal.FirstOffset <= end)) end = Math.Max(end, open.Dequeue().Seal.EndOffset);
+            if (read >= end && open.TryPeek(out var next) && next.Seal.FirstOffset > read + 8)
+                reader.Seek(read = next.Seal.FirstOffset);
+            while (open.Count > 0 && (read >= end || open.Peek().Seal.FirstOffset <= end))
+                end = Math.Max(end, open.Dequeue().Seal.EndOffset);
             if (read >= Math.Min(end, stretch.End)) break;
             if (await reader.ReadAsync(TimeSpan.FromSeconds(1), cancellation) is not { } record)
             {
@@ -99,19 +105,22 @@ internal sealed class LoadRound(IBus bus, Topic topic, Target target, OnDuplicat
 
     private async Task PlanAsync(Lane lane, LoadJob job, CopyChunk chunk, List<Step> steps, CancellationToken cancellation)
     {
-        var kind = onDuplicate == OnDuplicate.Replace ? StepKind.Replace : onDuplicate == OnDuplicate.Ignore ? StepKind.InsertIfNew : StepKind.Insert;
+        var kind = onDuplicate == OnDuplicate.Replace ? StepKind.Replace : onDuplicate == OnDuplicate.Ignore
+            ? StepKind.InsertIfNew : StepKind.Insert;
         var (writer, images) = (job.Writer, RowImage.ArrayOf(chunk.Rows.Memory));
         steps.Clear();
         while (images.Count > 0) steps.Add(new Step(writer, kind, default, RowImage.Take(ref images, writer.ColumnCount)));
         if (!job.Table.ByKey) return;
 
         // A marked key's row was removed already, or was never this shard's.
-        var marked = await target.Store.FindMarksAsync(lane, job.Seal.CopyId, steps.Select(step => writer.IdentityHash(step.After)), cancellation);
+        var marked = await target.Store.FindMarksAsync(
+            lane, job.Seal.CopyId, steps.Select(step => writer.IdentityHash(step.After)), cancellation);
         steps.InsertRange(0, [.. steps.Where(step => !marked.Contains(writer.IdentityHash(step.After)))
             .Select(step => new Step(writer, StepKind.Delete, step.After, default) { MayMiss = true })]);
     }
 
-    private async Task<StepFailure?> CommitAsync(Lane lane, LoadJob job, CopyChunk chunk, List<Step> steps, CancellationToken cancellation)
+    private async Task<StepFailure?> CommitAsync(
+        Lane lane, LoadJob job, CopyChunk chunk, List<Step> steps, CancellationToken cancellation)
     {
         var mark = new byte[sizeof(uint)];
         BinaryPrimitives.WriteUInt32BigEndian(mark, chunk.Number);

@@ -20,14 +20,17 @@ internal sealed class LoadSharing(ServiceContext context, SourceRules rules, Tar
     {
         var worthwhile = (int)Math.Min(MaxHelpers, (jobs.Sum(job => (long)job.ChunksLeft) / MinChunksEach) - 1);
         var helpers = context.Status.Records
-            .Where(record => record.Member?.Role == SinkService.Role && record.Worker != context.Worker && context.Status.AgeOf(record) < AliveWithin)
+            .Where(record => record.Member?.Role == SinkService.Role && record.Worker != context.Worker
+            && context.Status.AgeOf(record) < AliveWithin)
             .Select(record => record.Worker).Shuffle().Take(worthwhile).ToList();
         if (helpers.Count == 0) return null;
 
         long first = jobs.Min(job => job.Seal.FirstOffset), length = jobs.Max(job => job.Seal.EndOffset) - first;
-        OffsetRange Stretch(int part) => new(first + (length * part / (helpers.Count + 1)), first + (length * (part + 1) / (helpers.Count + 1)));
+        OffsetRange Stretch(int part) =>
+            new(first + (length * part / (helpers.Count + 1)), first + (length * (part + 1) / (helpers.Count + 1)));
         var threads = rules.Instance.LoadThreads;
-        var epoch = await target.Store.LendAsync(target.LoadLanes[0], Enumerable.Range(FirstHelperLane, helpers.Count * threads), cancellation);
+        var epoch = await target.Store.LendAsync(
+            target.LoadLanes[0], Enumerable.Range(FirstHelperLane, helpers.Count * threads), cancellation);
         foreach (var (i, worker) in helpers.Index())
         {
             var stretch = Stretch(i + 1);
@@ -51,5 +54,6 @@ internal sealed class LoadSharing(ServiceContext context, SourceRules rules, Tar
     }
 
     /// <summary>Once this returns, no other sink commits a further chunk.</summary>
-    public Task RevokeAsync(CancellationToken cancellation) => target.Store.RecallAsync(target.LoadLanes[0], FirstHelperLane, cancellation);
+    public Task RevokeAsync(CancellationToken cancellation) =>
+        target.Store.RecallAsync(target.LoadLanes[0], FirstHelperLane, cancellation);
 }

@@ -47,7 +47,8 @@ internal sealed class ProgressStore
         lane.Begin();
         await lane.SendAsync(cancellation);
         await connection.ExecuteAsync($"INSERT INTO {_lanes} VALUES {added} ON DUPLICATE KEY UPDATE lane=lane", cancellation);
-        var rows = await ReadAsync(connection, $"SELECT format_version,epoch,checkpoint FROM {_lanes} WHERE {_mine} FOR UPDATE", cancellation);
+        var rows = await ReadAsync(
+            connection, $"SELECT format_version,epoch,checkpoint FROM {_lanes} WHERE {_mine} FOR UPDATE", cancellation);
         var stored = rows.Max(row => Number(row[1]));
 
         // Its own claim may have been stored with no word of it coming back.
@@ -79,7 +80,8 @@ internal sealed class ProgressStore
 
     public async Task<List<Item>> ReadItemsAsync(Lane lane, CancellationToken cancellation)
     {
-        var rows = await ReadAsync(await lane.ConnectAsync(cancellation), $"SELECT format_version,value FROM {_items} WHERE {_mine}", cancellation);
+        var rows = await ReadAsync(
+            await lane.ConnectAsync(cancellation), $"SELECT format_version,value FROM {_items} WHERE {_mine}", cancellation);
         return [.. rows.Select(row => Item.Parser.ParseFrom(row[1]))];
     }
 
@@ -95,7 +97,8 @@ internal sealed class ProgressStore
     }
 
     /// <summary>Stores a checkpoint and items at once. A null item is removed.</summary>
-    public async Task SaveAsync(Lane lane, Checkpoint checkpoint, IEnumerable<(string Key, Item? Item)> items, CancellationToken cancellation)
+    public async Task SaveAsync(
+        Lane lane, Checkpoint checkpoint, IEnumerable<(string Key, Item? Item)> items, CancellationToken cancellation)
     {
         Begin(lane, checkpoint);
         foreach (var chunk in items.Chunk(50))
@@ -105,7 +108,8 @@ internal sealed class ProgressStore
             var separator = $"REPLACE INTO {_items} VALUES ";
             foreach (var (key, item) in chunk.Where(entry => entry.Item is not null))
             {
-                lane.Script.Sql.Append($"{separator}({_ownerValues},").AppendQuoted(key).Append(',').AppendBinary(item.ToByteArray()).Append(')');
+                lane.Script.Sql.Append($"{separator}({_ownerValues},").AppendQuoted(key).Append(',')
+                    .AppendBinary(item.ToByteArray()).Append(')');
                 separator = ",";
             }
 
@@ -119,7 +123,8 @@ internal sealed class ProgressStore
     /// <summary>Adds to the lane's transaction that a copy's chunks are loaded, or that keys are dealt with.</summary>
     public void AddMarks(Lane lane, ulong copy, IEnumerable<(byte[] Mark, uint Rows)> marks)
     {
-        var values = string.Join(',', marks.Select(mark => $"({_ownerValues},{copy},x'{Convert.ToHexString(mark.Mark)}',{mark.Rows})"));
+        var values = string.Join(
+            ',', marks.Select(mark => $"({_ownerValues},{copy},x'{Convert.ToHexString(mark.Mark)}',{mark.Rows})"));
         if (values.Length > 0) Add(lane, $"INSERT INTO {_marks} VALUES {values}");
     }
 
@@ -136,14 +141,16 @@ internal sealed class ProgressStore
     }
 
     /// <summary>Those of the given key hashes that a copy has marked.</summary>
-    public async Task<HashSet<UInt128>> FindMarksAsync(Lane lane, ulong copy, IEnumerable<UInt128> keys, CancellationToken cancellation)
+    public async Task<HashSet<UInt128>> FindMarksAsync(
+        Lane lane, ulong copy, IEnumerable<UInt128> keys, CancellationToken cancellation)
     {
         HashSet<UInt128> found = [];
         foreach (var chunk in keys.Chunk(900))
         {
             var list = string.Join(',', chunk.Select(key => $"x'{Convert.ToHexString(KeyHash.ToBytes(key))}'"));
             var sql = $"SELECT format_version,mark FROM {_marks} WHERE {_mine} AND copy_id={copy} AND mark IN ({list})";
-            found.UnionWith((await ReadAsync(await lane.ConnectAsync(cancellation), sql, cancellation)).Select(row => KeyHash.From(row[1])));
+            found.UnionWith(
+                (await ReadAsync(await lane.ConnectAsync(cancellation), sql, cancellation)).Select(row => KeyHash.From(row[1])));
         }
 
         return found;
@@ -168,7 +175,8 @@ internal sealed class ProgressStore
     private static Checkpoint? Latest(List<Checkpoint> lanes)
     {
         var latest = lanes.MaxBy(lane => lane.Sequence)!;
-        foreach (var (shard, bits) in lanes.Where(lane => !ReferenceEquals(lane, latest) && lane.Sequence == latest.Sequence).SelectMany(lane => lane.Applied))
+        foreach (var (shard, bits) in lanes.Where(lane => !ReferenceEquals(lane, latest) && lane.Sequence == latest.Sequence)
+            .SelectMany(lane => lane.Applied))
         {
             var union = new RowBits(bits.ToByteArray());
             if (latest.Applied.TryGetValue(shard, out var known)) union.Add(known.Span);
@@ -187,7 +195,8 @@ internal sealed class ProgressStore
             var cells = new RowReader(reader.Row.Span);
             var row = new byte[reader.ColumnNames.Count][];
             for (var i = 0; i < row.Length; i++) row[i] = cells.Read().Bytes.ToArray();
-            if (Number(row[0]) > FormatVersion) throw new NewerFormatException("The progress in the meta schema", Number(row[0]), FormatVersion);
+            if (Number(row[0]) > FormatVersion)
+                throw new NewerFormatException("The progress in the meta schema", Number(row[0]), FormatVersion);
             rows.Add(row);
         }
 

@@ -34,7 +34,8 @@ internal sealed class BatchApplier(Ledger ledger, Target target, SourceRules rul
         RowsApplied += (ulong)changes.Count;
 
         // One transaction that does it all can store the batch's end instead of a bitmap.
-        var whole = !ledger.HasAppliedBits && _reader.Shards.Values.All(part => !part.Stopped) ? (track, end) : ((Track, Bookmark)?)null;
+        var whole = !ledger.HasAppliedBits && _reader.Shards.Values.All(part => !part.Stopped)
+            ? (track, end) : ((Track, Bookmark)?)null;
         var (failure, storedEnd) = changes.Count == 0 ? default : await TryFoldedAsync(target.Lanes.Count, whole, cancellation);
         if (failure is not null) logger.BatchRetried(changes.Count, failure.Error.Message);
         if (failure?.Code == ServerErrors.Deadlock) (failure, _) = await TryFoldedAsync(1, null, cancellation);
@@ -92,13 +93,15 @@ internal sealed class BatchApplier(Ledger ledger, Target target, SourceRules rul
         for (var lane = 0; lane < bits.Length; lane++) bits[lane] = [];
         var changes = CollectionsMarshal.AsSpan(_reader.Changes);
         for (var i = 0; i < changes.Length; i++)
-            (CollectionsMarshal.GetValueRefOrAddDefault(bits[_planner.LaneOf(i)], changes[i].Rows, out _) ??= new RowBits()).Set(changes[i].Ordinal);
+            (CollectionsMarshal.GetValueRefOrAddDefault(bits[_planner.LaneOf(i)], changes[i].Rows, out _) ??= new RowBits()).Set(
+                changes[i].Ordinal);
         return [.. bits.Select(own => With(start, own))];
     }
 
     private static Checkpoint With(Checkpoint start, Dictionary<ShardRows, RowBits> bits)
     {
-        var checkpoint = new Checkpoint { Sequence = start.Sequence, Head = start.Head, CatchUp = start.CatchUp, Applied = { start.Applied } };
+        var checkpoint =
+            new Checkpoint { Sequence = start.Sequence, Head = start.Head, CatchUp = start.CatchUp, Applied = { start.Applied } };
         foreach (var (rows, own) in bits)
         {
             if (start.Applied.TryGetValue(rows.Shard, out var known)) own.Add(known.Span);

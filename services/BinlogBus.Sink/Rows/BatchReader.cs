@@ -43,7 +43,8 @@ internal sealed class BatchReader(Ledger ledger, Target target, SourceRules rule
             var first = part.Count;
             part.Count += (int)entry.RowCount;
             if (part.Stopped) continue;
-            var verdict = part.Rows is { AppliesAll: true } ? EventVerdict.Apply : rules.Rules.Events.ForRows(shard.Name, EventOf(entry));
+            var verdict = part.Rows is { AppliesAll: true }
+                ? EventVerdict.Apply : rules.Rules.Events.ForRows(shard.Name, EventOf(entry));
             if (verdict.Action == EventAction.Ignore) continue;
             try
             {
@@ -51,7 +52,8 @@ internal sealed class BatchReader(Ledger ledger, Target target, SourceRules rule
             }
             catch (Exception error) when (Refusals.ConcernsTable(error))
             {
-                Stop(part, refusals.Of(shard, entry, file, first, $"No row can be written to {shard.Target}", error, skippable: false));
+                Stop(part, refusals.Of(
+                    shard, entry, file, first, $"No row can be written to {shard.Target}", error, skippable: false));
                 continue;
             }
 
@@ -93,7 +95,8 @@ internal sealed class BatchReader(Ledger ledger, Target target, SourceRules rule
         {
             Tied = tied,
             MissingCascades = tied ? await new MissingKeys(ledger.Ties, target).CascadesFromAsync(shard, writer, cancellation) : null,
-            MayMiss = part.Filter is not null || ActionFor(RowEvent.Insert) == EventAction.Ignore || ActionFor(RowEvent.Update) == EventAction.Ignore,
+            MayMiss = part.Filter is not null || ActionFor(RowEvent.Insert) == EventAction.Ignore
+                || ActionFor(RowEvent.Update) == EventAction.Ignore,
             AppliesAll = (ActionFor(RowEvent.Insert), ActionFor(RowEvent.Update), ActionFor(RowEvent.Delete)) == default,
             SafeMode = rules.Instance.SafeMode,
         };
@@ -129,7 +132,8 @@ internal sealed class BatchReader(Ledger ledger, Target target, SourceRules rule
         if (change.Before.Exists && part.Shard.Stored.Disowned.Contains(Refusals.KeyOf(change.Rows.Writer, change.Before, default)))
         {
             throw new RowRefusedException(
-                "the row was skipped earlier, so a row with its key in the target is another shard's", "Delete the row from this shard");
+                "the row was skipped earlier, so a row with its key in the target is another shard's",
+                    "Delete the row from this shard");
         }
 
         return true;

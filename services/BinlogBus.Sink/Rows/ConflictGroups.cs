@@ -43,7 +43,8 @@ internal sealed class ConflictGroups
             {
                 if (keys[key] is not { } parts) continue;
                 if (change.Before.Exists && !TryJoin(member, key, parts, change.Before, default)) return false;
-                if (!change.After.Exists || (change.Before.Exists && TableWriter.SameKey(parts, change.Before, change.After))) continue;
+                if (!change.After.Exists || (change.Before.Exists && TableWriter.SameKey(parts, change.Before, change.After)))
+                    continue;
                 if (!TryJoin(member, key, parts, change.After, change.Before)) return false;
             }
         }
@@ -57,7 +58,8 @@ internal sealed class ConflictGroups
         for (var part = 0; part < parts.Length; part++)
         {
             var cell = parts[part].CellOf(row);
-            if (cell.Kind == CellKind.Absent && before.Exists && parts[part].Column is { IsWritable: true }) cell = parts[part].CellOf(before);
+            if (cell.Kind == CellKind.Absent && before.Exists && parts[part].Column is { IsWritable: true })
+                cell = parts[part].CellOf(before);
 
             // A key with a NULL in it equals no other.
             if (cell.Kind == CellKind.Null) return true;

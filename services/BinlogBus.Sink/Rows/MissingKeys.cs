@@ -19,10 +19,13 @@ internal sealed class MissingKeys(Ties ties, Target target)
             var further = (await FindAsync(shard, child, cancellation)).ConvertAll(link => link.Key);
             var updateSpreads = further.Exists(next => next.OnUpdate != ReferenceAction.Restrict
                 && next.ParentColumns.Intersect(key.Columns, StringComparer.OrdinalIgnoreCase).Any());
-            var deleteSpreads = key.OnDelete == ReferenceAction.Cascade ? further.Exists(next => next.OnDelete != ReferenceAction.Restrict) : updateSpreads;
+            var deleteSpreads = key.OnDelete == ReferenceAction.Cascade
+                ? further.Exists(next => next.OnDelete != ReferenceAction.Restrict) : updateSpreads;
             var exact = columns.All(column => column.Source.Type.Collation == column.Target.Type.Collation)
                 && (!shard.IsMerged || (parent.IsMerged && NamesOneParent(writer, ordinals, child)));
-            cascades.Add(new Cascade(key, ordinals, child, columns) { RepeatsDelete = exact && !deleteSpreads, RepeatsUpdate = exact && !updateSpreads });
+            cascades.Add(new Cascade(key, ordinals, child,
+                columns)
+            { RepeatsDelete = exact && !deleteSpreads, RepeatsUpdate = exact && !updateSpreads });
         }
 
         return [.. cascades];
@@ -47,10 +50,12 @@ internal sealed class MissingKeys(Ties ties, Target target)
             {
                 if (await target.TableAsync(shard.Target, cancellation) is not { } table) continue;
                 var child = await target.WriterAsync(shard, cancellation);
-                ColumnWriter[] columns = [.. key.Columns.Select(column => child.ColumnAt(shard.Definition.IndexOfColumn(column))).OfType<ColumnWriter>()];
+                ColumnWriter[] columns = [.. key.Columns.Select(column => child.ColumnAt(shard.Definition.IndexOfColumn(column)))
+                    .OfType<ColumnWriter>()];
                 if (columns.Length < key.Columns.Count) throw Cascade.Refusal(key, table.Name);
 
-                var alike = table.Definition.ForeignKeys.Where(own => Same(own.Parent.Schema, there.Schema) && Same(own.Parent.Name, there.Name)
+                var alike = table.Definition.ForeignKeys.Where(
+                    own => Same(own.Parent.Schema, there.Schema) && Same(own.Parent.Name, there.Name)
                     && columns.All(column => own.Columns.Contains(column.Target.Name, StringComparer.OrdinalIgnoreCase))).ToList();
                 var lacking = key with
                 {

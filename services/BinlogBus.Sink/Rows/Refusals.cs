@@ -28,7 +28,8 @@ internal sealed class Refusals(Ledger ledger, Target target, Wording wording, Ti
         var writer = change.Rows.Writer;
         var (before, after) = (change.Before, change.After);
         var what = $"{(!before.Exists ? "insert" : after.Exists ? "update" : "delete")} of the row {writer.Describe(before.Exists ? before : after)}";
-        var refusal = Of(shard, change.Entry, file, change.Ordinal, $"The {what} cannot be made in {shard.Target}", error, skippable: true);
+        var refusal = Of(
+            shard, change.Entry, file, change.Ordinal, $"The {what} cannot be made in {shard.Target}", error, skippable: true);
         if (!shard.IsMerged || writer.Identity is null) return refusal;
 
         var (oldKey, newKey) = (KeyOf(writer, before, default), KeyOf(writer, after, before));
@@ -44,7 +45,8 @@ internal sealed class Refusals(Ledger ledger, Target target, Wording wording, Ti
         var id = $"row/{shard.Id:x}/{entry.Position}/{ordinal}";
         return new Refusal
         {
-            Problem = wording.Problem(id, shard.Name, $"{file}:{entry.FileOffset}", $"{what}: {Wording.CauseOf(error)}.", remedy, skippable),
+            Problem = wording.Problem(id, shard.Name, $"{file}:{entry.FileOffset}", $"{what}: {Wording.CauseOf(error)}.", remedy,
+                skippable),
             Ordinal = (uint)ordinal,
             Passing = MayPass(error),
             Code = ServerErrors.CodeOf(error),
@@ -71,7 +73,8 @@ internal sealed class Refusals(Ledger ledger, Target target, Wording wording, Ti
     public void RetryDue()
     {
         var now = time.GetUtcNow();
-        foreach (var shard in ledger.Behind.Where(shard => shard.IsRefused && shard.Stored.Refusal.Passing && shard.Retries.Due <= now))
+        foreach (var shard in ledger.Behind.Where(
+            shard => shard.IsRefused && shard.Stored.Refusal.Passing && shard.Retries.Due <= now))
         {
             shard.IsRetrying = true;
             ledger.Touched.Add(shard);

@@ -28,7 +28,8 @@ internal static class Steps
         }
         else if (wholeRow && rows.SafeMode)
         {
-            if (!TableWriter.SameKey(writer.Identity!, before, after)) steps.Add(step with { Kind = StepKind.Delete, After = default });
+            if (!TableWriter.SameKey(writer.Identity!, before, after))
+                steps.Add(step with { Kind = StepKind.Delete, After = default });
             steps.Add(step with { Kind = StepKind.Replace });
         }
         else

@@ -21,7 +21,8 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
         foreach (var move in moves.Where(move => move.From is not null)) ledger.SetTable(move.From!.Value, null);
         foreach (var move in moves.Where(move => move.To is { } name && rules.Tracks(name.Schema))) Track(move, cause);
         foreach (var move in moves.OrderBy(move => move.To is not null && move.Shard is null)) Follow(move, moves, cause);
-        foreach (var database in change.Databases.Where(database => rules.Tracks((database.After ?? database.Before).Name))) Follow(database, cause);
+        foreach (var database in change.Databases.Where(database => rules.Tracks((database.After ?? database.Before).Name)))
+            Follow(database, cause);
     }
 
     /// <summary>Makes a shard of a table or database that the source has at the head.</summary>
@@ -85,7 +86,8 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
         }
         else if (move is { To: null, From: { } dropped } && rules.TrashOf(dropped) is { } real && ledger.Tracked(real) is null)
         {
-            if (ledger.AtHead(real) is { } stranded && !moves.Any(other => other.Shard == stranded)) Leave(stranded, cause, move.Table);
+            if (ledger.AtHead(real) is { } stranded && !moves.Any(other => other.Shard == stranded))
+                Leave(stranded, cause, move.Table);
         }
 
         bool IsSuccessor(Move other) => other.To == move.From && other.From is { } from && StandsFor(from, move.From!.Value);
@@ -108,7 +110,8 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
             // An old table that is put back lacks whatever was written since the cut-over.
             change.RowsUnlogged |= rules.ShadowOf(from) is null
                 && (move.Table.After?.Equals(waiting.HeadDefinition) != true || moves.Exists(other => other.Shard == waiting));
-            Alter(waiting, change, move.History is { Statements.Count: > 0 } history ? cause with { Statement = string.Join("; ", history.Statements) } : cause);
+            Alter(waiting, change, move.History is { Statements.Count: > 0 } history
+                ? cause with { Statement = string.Join("; ", history.Statements) } : cause);
             return;
         }
 
@@ -134,7 +137,8 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
 
     private void Reroute(Shard shard, Move move, Cause cause)
     {
-        var rowsAreThere = shard.Stored.Copy is null or { Seal: not null } && move.Table.After is not null && shard.HeadDefinition is not null;
+        var rowsAreThere = shard.Stored.Copy is null or { Seal: not null } && move.Table.After is not null
+            && shard.HeadDefinition is not null;
         if (move.Table.After?.Equals(move.Table.Before) == false)
         {
             var inPlace = move.Table.Clone();
@@ -154,12 +158,14 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
     {
         if (shard.Version == 0 && Shard.IsUnknown(shard.Next!.Change))
         {
-            ledger.Notify(wording.Notice(shard.Name, cause.Where, "The table went before its definition was known, so none of its rows were applied."));
+            ledger.Notify(wording.Notice(
+                shard.Name, cause.Where, "The table went before its definition was known, so none of its rows were applied."));
             ledger.Remove(shard);
             return null;
         }
 
-        if (shard.Stored.Copy is { Seal: null }) GiveUpCopy(shard, cause, worthANotice: !park && (abandon || table?.NameAfter is null));
+        if (shard.Stored.Copy is { Seal: null })
+            GiveUpCopy(shard, cause, worthANotice: !park && (abandon || table?.NameAfter is null));
         var name = shard.HeadName!.Value;
         var change = Change(ShardChangeKind.Leave, cause);
         if (name.IsDatabase) change.Database = new DatabaseChange { Before = ledger.Database(name.Schema) };

@@ -79,7 +79,8 @@ internal sealed class Definitions(Ledger ledger)
     {
         var span = new TableSpan { Name = shard.Stored.Name, Definition = shard.Stored.Definition, After = from.ToMessage() };
         TableChange? ledBy = null;
-        foreach (var pending in shard.Stored.Pending.Where(pending => pending.Change?.Table is not null && pending.At.Position <= until))
+        foreach (var pending in shard.Stored.Pending.Where(
+            pending => pending.Change?.Table is not null && pending.At.Position <= until))
         {
             span.Before = Following(pending.At.Position);
             yield return (span, ledBy);

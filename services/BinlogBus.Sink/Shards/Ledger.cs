@@ -191,7 +191,8 @@ internal sealed class Ledger
         _unsaved[KeyOf(TableName.Database(name))] = database is null ? null : new Item { Database = database };
     }
 
-    public CatalogSnapshot Catalog() => new() { Tables = { _tables.Values.Select(table => table.Table) }, Databases = { _databases.Values } };
+    public CatalogSnapshot Catalog() =>
+        new() { Tables = { _tables.Values.Select(table => table.Table) }, Databases = { _databases.Values } };
 
     public Checkpoint NextCheckpoint()
     {

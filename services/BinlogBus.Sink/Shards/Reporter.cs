@@ -99,7 +99,8 @@ internal sealed class Reporter
     private ShardState? StateOf(Shard shard, ILookup<string, Shard> leaving)
     {
         var stored = shard.Stored;
-        var known = stored.Pending.Where(pending => pending.Change is not null).TakeWhile(pending => !Shard.IsUnknown(pending.Change)).ToList();
+        var known = stored.Pending.Where(pending => pending.Change is not null)
+            .TakeWhile(pending => !Shard.IsUnknown(pending.Change)).ToList();
         if (shard.Version == 0 && known.Count == 0) return null;
         var reached = stored.Reached && known.Count > 0 && ReferenceEquals(known[0], shard.Next);
         if (reached && MustWait(shard, known[0].Change, leaving[shard.Target.Schema]))

@@ -30,7 +30,8 @@ internal sealed class Scheduler(Ledger ledger)
         if (verdict.Revision <= (stored.Verdict?.Revision ?? 0) || verdict.Version < shard.Version) return false;
 
         // A new copy may have replaced the one that covered these changes. The verdict comes again once that is there.
-        var grantable = stored.Pending.TakeWhile((pending, i) => pending.Change is not null && ((i == 0 && stored.Reached) || shard.IsCovered(pending)));
+        var grantable = stored.Pending.TakeWhile(
+            (pending, i) => pending.Change is not null && ((i == 0 && stored.Reached) || shard.IsCovered(pending)));
         if (verdict.Version - shard.Version > (ulong)grantable.Count()) return false;
         var needsCopy = false;
         var joined = shard.Version > 0;
@@ -43,7 +44,8 @@ internal sealed class Scheduler(Ledger ledger)
                 return true;
             }
 
-            needsCopy |= !shard.IsCovered(next) && (verdict.CopyAtVersion == version || (joined && change.Table?.RowsUnlogged == true));
+            needsCopy |= !shard.IsCovered(next)
+                && (verdict.CopyAtVersion == version || (joined && change.Table?.RowsUnlogged == true));
 
             // The table that it has taken over holds the rows of its old name.
             if (change.Parked is not null && verdict.CopyAtVersion != version && !verdict.Merged) stored.Copy?.Replaces = true;
@@ -75,7 +77,8 @@ internal sealed class Scheduler(Ledger ledger)
     public void RequireCopy(Shard shard, bool isNew = false)
     {
         // Its rows go on under another name, and only that can be read from the source.
-        if (shard.HeadName is null && ledger.Behind.FirstOrDefault(other => other.Stored.Donor == shard.Id) is { } heir) RequireCopy(heir);
+        if (shard.HeadName is null && ledger.Behind.FirstOrDefault(other => other.Stored.Donor == shard.Id) is { } heir)
+            RequireCopy(heir);
         var members = ledger.Ties.Of(shard).Where(member => member.HeadName is not null).ToList();
         foreach (var member in members)
         {

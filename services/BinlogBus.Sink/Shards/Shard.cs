@@ -63,7 +63,8 @@ internal sealed class Shard(ShardRecord stored)
 
     public static ulong NewId() => (ulong)Random.Shared.NextInt64(1, long.MaxValue);
 
-    public static bool IsUnknown(ShardChange? change) => change is { Kind: not ShardChangeKind.Leave, Table.After: null, Table: not null };
+    public static bool IsUnknown(ShardChange? change) =>
+        change is { Kind: not ShardChangeKind.Leave, Table.After: null, Table: not null };
 
     /// <summary>The change lies before a copy that the shard has moved on to, so no row waits for it.</summary>
     public bool IsCovered(PendingChange pending) =>

@@ -20,8 +20,10 @@ internal sealed class Ties(Ledger ledger)
     /// <summary>The shard's names or definitions changed, or it is gone.</summary>
     public void Reconsider(Shard shard)
     {
-        var definitions = shard.Changes.Select(change => change.Table?.After).Prepend(shard.Stored.Definition).OfType<TableDefinition>();
-        ForeignKey[] keys = [.. definitions.Where(table => table.ForeignKeys.Count > 0).SelectMany(table => table.ToModel().ForeignKeys)];
+        var definitions = shard.Changes.Select(change => change.Table?.After).Prepend(shard.Stored.Definition)
+            .OfType<TableDefinition>();
+        ForeignKey[] keys = [.. definitions.Where(table => table.ForeignKeys.Count > 0)
+            .SelectMany(table => table.ToModel().ForeignKeys)];
         if (_keys.Count > 0 || keys.Length > 0) Untie();
         if (keys.Length > 0 && ledger.Find(shard.Id) is not null) _keys[shard] = keys;
         else _keys.Remove(shard);
@@ -38,7 +40,8 @@ internal sealed class Ties(Ledger ledger)
     {
         if (!_keys.Values.Any(keys => keys.Any(key => key.Cascades))) return [];
         var behind = ledger.Behind
-            .SelectMany(shard => shard.Changes.Select(change => change.Table?.NameAfter?.ToModel()).Append(shard.Name).Select(name => (name, shard)))
+            .SelectMany(shard =>
+            shard.Changes.Select(change => change.Table?.NameAfter?.ToModel()).Append(shard.Name).Select(name => (name, shard)))
             .ToLookup(entry => entry.name, entry => entry.shard);
         var links = _keys
             .SelectMany(child => child.Value.SelectMany(key => behind[key.Parent].Append(ledger.AtHead(key.Parent)).OfType<Shard>()

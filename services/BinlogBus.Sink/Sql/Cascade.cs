@@ -35,7 +35,8 @@ internal sealed class Cascade(ForeignKey key, int[] parentOrdinals, TableWriter 
         else WriteUpdate(sql, before, action == ReferenceAction.Cascade ? after : default);
 
         foreach (var (i, column) in columns.Index())
-            column.WriteLiteral(sql.Append(i == 0 ? " WHERE "u8 : " AND "u8).Append(column.Name).Append('='), before[parentOrdinals[i]].Bytes);
+            column.WriteLiteral(
+                sql.Append(i == 0 ? " WHERE "u8 : " AND "u8).Append(column.Name).Append('='), before[parentOrdinals[i]].Bytes);
         sql.Append(child.OriginMatch);
         return true;
     }
@@ -54,7 +55,8 @@ internal sealed class Cascade(ForeignKey key, int[] parentOrdinals, TableWriter 
         }
 
         // A cascade refreshes no column.
-        foreach (var clock in child.Target.Definition.Columns.Where(column => column.OnUpdateNow).Except(columns.Select(column => column.Target)))
+        foreach (var clock in child.Target.Definition.Columns.Where(column => column.OnUpdateNow).Except(
+            columns.Select(column => column.Target)))
             sql.Append($",{SqlText.Identifier(clock.Name)}={SqlText.Identifier(clock.Name)}");
     }
 }

@@ -124,7 +124,8 @@ internal sealed class ColumnWriter
                 JsonSql.WriteKeepingDecimals(sql, value);
                 break;
             case Form.VectorText:
-                var parts = MemoryMarshal.Cast<byte, float>(value).ToArray().Select(part => part.ToString(CultureInfo.InvariantCulture));
+                var parts = MemoryMarshal.Cast<byte, float>(value).ToArray()
+                    .Select(part => part.ToString(CultureInfo.InvariantCulture));
                 sql.AppendQuoted($"[{string.Join(',', parts)}]");
                 break;
             case Form.Mapped:
@@ -193,7 +194,8 @@ internal sealed class ColumnWriter
     private string Labels(ulong number)
     {
         var members = Source.Type.Members;
-        var known = Source.Type.Kind == TypeKind.Enum ? number <= (ulong)members.Count : members.Count == 64 || number >> members.Count == 0;
+        var known = Source.Type.Kind == TypeKind.Enum ? number <= (ulong)members.Count : members.Count == 64
+            || number >> members.Count == 0;
         if (!known) throw Refusal("is not among the column's members");
         if (Source.Type.Kind == TypeKind.Enum) return number == 0 ? "" : members[(int)number - 1];
         return string.Join(',', members.Where((_, bit) => (number >> bit & 1) != 0));

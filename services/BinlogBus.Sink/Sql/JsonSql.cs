@@ -83,7 +83,8 @@ internal static class JsonSql
         var culture = CultureInfo.InvariantCulture;
         if (!number.Contains((byte)'.')) return !long.TryParse(number, culture, out _) && !ulong.TryParse(number, culture, out _);
         if (number.EndsWith("0"u8) && !number.EndsWith(".0"u8)) return true;
-        return number.Length > 15 && Digits(Encoding.ASCII.GetString(number)) != Digits(double.Parse(number, culture).ToString(culture));
+        return number.Length > 15
+            && Digits(Encoding.ASCII.GetString(number)) != Digits(double.Parse(number, culture).ToString(culture));
 
         static string Digits(string text) => string.Concat(text.TakeWhile(c => c != 'E').Where(char.IsAsciiDigit)).Trim('0');
     }

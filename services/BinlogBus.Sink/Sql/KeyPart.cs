@@ -87,10 +87,13 @@ internal sealed class KeyPart
     {
         <= TypeKind.BigInt or TypeKind.Bit => source.IsInteger || source.Kind == TypeKind.Bit ? Equality.Exact : Equality.Unknown,
         TypeKind.Enum or TypeKind.Set => keepsNumbers ? Equality.Exact : Equality.Unknown,
-        TypeKind.Date or TypeKind.Year or TypeKind.Uuid or TypeKind.Inet4 or TypeKind.Inet6 when source.Kind == target.Kind => Equality.Exact,
-        TypeKind.Decimal or TypeKind.Time or TypeKind.DateTime or TypeKind.Timestamp when source.Kind == target.Kind => Equality.Fraction,
+        TypeKind.Date or TypeKind.Year or TypeKind.Uuid or TypeKind.Inet4 or TypeKind.Inet6 when source.Kind == target.Kind =>
+            Equality.Exact,
+        TypeKind.Decimal or TypeKind.Time or TypeKind.DateTime or TypeKind.Timestamp when source.Kind == target.Kind =>
+            Equality.Fraction,
         _ when target.IsBytes && source.IsBytes => Equality.Bytes,
-        _ when target.IsText && (source.Kind >= TypeKind.Uuid || (source.IsText && IsAsciiSuperset(source.Charset))) => TextEquality(source, target),
+        _ when target.IsText && (source.Kind >= TypeKind.Uuid || (source.IsText && IsAsciiSuperset(source.Charset))) =>
+            TextEquality(source, target),
         _ => Equality.Unknown,
     };
 

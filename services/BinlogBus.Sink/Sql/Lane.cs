@@ -54,7 +54,8 @@ internal sealed class Lane(TargetConnector connector, int number) : IAsyncDispos
 
     // A script that stopped midway may have left its own settings in force.
     public Task RollBackAsync(CancellationToken cancellation) =>
-        _connection!.ExecuteAsync($"ROLLBACK;SET wait_timeout=86400,foreign_key_checks=0,sql_mode='{Script.StrictMode}'", cancellation);
+        _connection!.ExecuteAsync(
+            $"ROLLBACK;SET wait_timeout=86400,foreign_key_checks=0,sql_mode='{Script.StrictMode}'", cancellation);
 
     /// <summary>Sends the script. A statement that belongs to no step is bookkeeping, and its failure is thrown.</summary>
     public async Task<StepFailure?> SendAsync(CancellationToken cancellation)

@@ -195,8 +195,10 @@ internal sealed class Script
     {
         Sql.Append(';');
         var start = _promises.Count == 0 ? 0 : _promises[^1].End;
-        _promises.Add(new Promise(step, count, expected, invalidEnums == 0 ? int.MaxValue : invalidEnums, Sql.Length, Sql.Length - start));
+        _promises.Add(
+            new Promise(step, count, expected, invalidEnums == 0 ? int.MaxValue : invalidEnums, Sql.Length, Sql.Length - start));
     }
 
-    private readonly record struct Promise(int Step, Count Count, long Expected, int MostWarnings, int End, int Length, RowRefusedException? Breach = null);
+    private readonly record struct Promise(
+        int Step, Count Count, long Expected, int MostWarnings, int End, int Length, RowRefusedException? Breach = null);
 }

@@ -37,7 +37,8 @@ internal sealed class TableWriter
         OriginMatch = Utf8(string.Concat(originNames.Zip(originValues, (name, value) => $" AND {name}={value}")));
 
         Keys = [.. target.UniqueKeys.Select(index => KeyOf(index, origins))];
-        Identity = Keys.FirstOrDefault(key => key?.All(part => part.TellsRowsApart) == true && key.Any(part => part.Column is not null));
+        Identity = Keys.FirstOrDefault(
+            key => key?.All(part => part.TellsRowsApart) == true && key.Any(part => part.Column is not null));
         _identityColumns = [.. Identity?.Select(part => part.Column).OfType<ColumnWriter>() ?? []];
 
         var names = written.Select(column => SqlText.Identifier(column.Target.Name)).ToArray();

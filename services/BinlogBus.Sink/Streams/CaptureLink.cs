@@ -19,7 +19,7 @@ internal sealed class CaptureLink(ServiceContext context, string task, string so
     /// <summary>A feed's request id begins with its generation.</summary>
     public static bool IsFeed(FeedReader reader, string subscription, uint sinceGeneration) =>
         reader.Subscription == subscription
-        && uint.TryParse(reader.RequestId.AsSpan(0, Math.Max(reader.RequestId.IndexOf(':', StringComparison.Ordinal), 0)), out var generation)
+        && uint.TryParse(reader.RequestId.Split(':')[0], out var generation)
         && generation >= sinceGeneration;
 
     public TrackReader Read(Bookmark from, Func<FeedReader, bool> isMine) => new(context, Binlog, from, isMine);

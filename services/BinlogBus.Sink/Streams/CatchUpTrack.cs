@@ -11,7 +11,8 @@ namespace BinlogBus.Sink.Streams;
 /// Applies the rows of shards that were held, until each is at its next change or at the head. It goes in rounds, and never
 /// turns back within one: a shard that is released behind the track waits for the next round.
 /// </summary>
-internal sealed class CatchUpTrack(Ledger ledger, Scheduler scheduler, CaptureLink link, BatchApplier applier, Refusals refusals, Wording wording)
+internal sealed class CatchUpTrack(
+    Ledger ledger, Scheduler scheduler, CaptureLink link, BatchApplier applier, Refusals refusals, Wording wording)
     : IEntryTaker, IAsyncDisposable
 {
     private readonly RowBatch _batch = applier.NewBatch();
@@ -46,7 +47,8 @@ internal sealed class CatchUpTrack(Ledger ledger, Scheduler scheduler, CaptureLi
         var limit = _members.Aggregate(round.Limit, (least, shard) => Position.Min(least, shard.Next?.At.Position ?? least));
         await round.Reader.ReadAsync(this, limit, cancellation);
         await applier.ApplyAsync(_batch, Track.CatchUp, round.Reader.Here, cancellation);
-        if (round.Reader.Refused is var (record, entry)) return await MeetMisfitAsync(round, Wording.Where(record, entry), cancellation);
+        if (round.Reader.Refused is var (record, entry))
+            return await MeetMisfitAsync(round, Wording.Where(record, entry), cancellation);
         if (round.Reader.Position >= limit) return await ArriveAsync(round);
 
         await round.AskIfStarvedAsync(SpansUntil, cancellation);
@@ -57,7 +59,8 @@ internal sealed class CatchUpTrack(Ledger ledger, Scheduler scheduler, CaptureLi
         {
             var message = $"The table's held rows are gone from the bus, and cannot be read from the source again. {problem.Message}";
             var remedy = $"If the source cannot give them, copy the table again with {wording.Resync(shard.Name)}.";
-            refusals.Hold(shard, new Refusal { Problem = wording.Problem($"replay/{shard.Id:x}", shard.Name, "", message, remedy), Passing = true });
+            refusals.Hold(
+                shard, new Refusal { Problem = wording.Problem($"replay/{shard.Id:x}", shard.Name, "", message, remedy), Passing = true });
         }
 
         return await EndRoundAsync();
@@ -71,14 +74,16 @@ internal sealed class CatchUpTrack(Ledger ledger, Scheduler scheduler, CaptureLi
         _byName ??= _members.Where(shard => shard.Version > 0 && !shard.Name.IsDatabase).ToLookup(shard => shard.Name);
         _tables.Clear();
         foreach (var table in record.Tables)
-            _tables.Add([.. _byName[table.Name.ToModel()].Select(shard => (shard, shard.Layout.Equals(record.Layouts[(int)table.Layout])))]);
+            _tables.Add([.. _byName[table.Name.ToModel()].Select(
+                shard => (shard, shard.Layout.Equals(record.Layouts[(int)table.Layout])))]);
     }
 
     // No entry past a member's next change is read, so of two members with one name only one can be past its cursor.
     bool IEntryTaker.Take(BinlogEntry entry, ArraySegment<byte> rows)
     {
         var candidates = entry.HasRows ? _tables[(int)entry.Table]
-            : entry.Remark is { NeedsDefinition: true } remark ? [.. remark.Tables.SelectMany(name => _byName![name.ToModel()]).Select(shard => (shard, false))]
+            : entry.Remark is { NeedsDefinition: true } remark
+            ? [.. remark.Tables.SelectMany(name => _byName![name.ToModel()]).Select(shard => (shard, false))]
             : [];
         foreach (var (shard, fits) in candidates)
         {
@@ -105,8 +110,10 @@ internal sealed class CatchUpTrack(Ledger ledger, Scheduler scheduler, CaptureLi
 
     private void Admit(Rereading round)
     {
-        bool Fits(Shard shard) => shard.Stored.Cursor.Position >= ledger.CatchUp!.Position && shard.Stored.FeedGeneration <= round.Generation;
-        foreach (var shard in scheduler.Runnable.Select(ledger.Ties.Of).Distinct().Where(set => set.All(Fits)).SelectMany(set => set).ToList())
+        bool Fits(Shard shard) =>
+            shard.Stored.Cursor.Position >= ledger.CatchUp!.Position && shard.Stored.FeedGeneration <= round.Generation;
+        foreach (var shard in scheduler.Runnable.Select(ledger.Ties.Of).Distinct().Where(set => set.All(Fits))
+            .SelectMany(set => set).ToList())
         {
             scheduler.Runnable.Remove(shard);
             shard.Stored.Track = Track.CatchUp;
@@ -122,7 +129,8 @@ internal sealed class CatchUpTrack(Ledger ledger, Scheduler scheduler, CaptureLi
     private async Task<bool> ArriveAsync(Rereading round)
     {
         var here = round.Reader.Position;
-        foreach (var shard in _members.Where(shard => shard.Stored.Track == Track.CatchUp && (shard.Next?.At ?? ledger.Head).Position <= here))
+        foreach (var shard in _members.Where(
+            shard => shard.Stored.Track == Track.CatchUp && (shard.Next?.At ?? ledger.Head).Position <= here))
         {
             (shard.Stored.HeldRows, shard.Stored.Refusal) = (0, null);
             ledger.Touch(shard);

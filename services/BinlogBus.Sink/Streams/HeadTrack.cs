@@ -8,7 +8,8 @@ using BinlogBus.Sink.Shards;
 namespace BinlogBus.Sink.Streams;
 
 /// <summary>Follows the source's stream: applies the rows of the shards that flow, and notes all else for later.</summary>
-internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier applier, ChangeRouter router, Wording wording, bool keepsTransactions)
+internal sealed class HeadTrack(
+    Ledger ledger, CaptureLink link, BatchApplier applier, ChangeRouter router, Wording wording, bool keepsTransactions)
     : IEntryTaker, IAsyncDisposable
 {
     /// <summary>The head waits rather than note more changes than this for one table.</summary>
@@ -33,7 +34,8 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
     public bool IsAsking => _feed?.Request.IsOpen == true;
 
     /// <summary>A backlog of changes is a problem only once it has stopped draining.</summary>
-    public Problem? Problem => _obstacle is { Skippable: false } backlog && link.Now.ToUnixTimeMilliseconds() - backlog.SinceUnixMs < 10_000
+    public Problem? Problem =>
+        _obstacle is { Skippable: false } backlog && link.Now.ToUnixTimeMilliseconds() - backlog.SinceUnixMs < 10_000
         ? null
         : _obstacle ?? _feed?.Request.Problem;
 
@@ -101,7 +103,8 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
     public ValueTask DisposeAsync() => _feed?.Reader.DisposeAsync() ?? default;
 
     // Only the head can bring a shard to its copy, and until then none of its changes can be settled.
-    private static bool HasBacklog(Shard? shard) => shard?.Stored.Pending.Count >= MaxPendingChanges && shard.Stored.Copy is not { Seal: null };
+    private static bool HasBacklog(Shard? shard) =>
+        shard?.Stored.Pending.Count >= MaxPendingChanges && shard.Stored.Copy is not { Seal: null };
 
     private async Task FinishTransactionAsync(TrackReader reader, CancellationToken cancellation)
     {
@@ -148,7 +151,8 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
         if (names.Select(name => ledger.AtHead(name.ToModel())).FirstOrDefault(HasBacklog) is { } full)
         {
             var message = $"The whole source waits, because {MaxPendingChanges} changes of this table are not settled yet.";
-            return wording.Problem($"backlog/{full.Id:x}", full.Name, where, message, "Mend the table's problem or end its lock, if it has one.");
+            return wording.Problem(
+                $"backlog/{full.Id:x}", full.Name, where, message, "Mend the table's problem or end its lock, if it has one.");
         }
 
         switch (entry.Kind)
@@ -166,7 +170,8 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
                     ledger.Notify(wording.Notice(concerned.FirstOrDefault()?.HeadName, where, entry.Remark!.Message));
                 break;
             default:
-                var remark = entry.Remark ?? new Remark { Message = $"The capture sent an entry of the unknown kind {(int)entry.Kind}." };
+                var remark = entry.Remark
+                    ?? new Remark { Message = $"The capture sent an entry of the unknown kind {(int)entry.Kind}." };
                 var remedy = $"{remark.Remedy} To go on without this event run {wording.Skip}, then {wording.Repair}.".TrimStart();
                 return wording.Problem($"event/{entry.Position}", null, where, remark.Message, remedy, skippable: true);
         }
@@ -184,13 +189,15 @@ internal sealed class HeadTrack(Ledger ledger, CaptureLink link, BatchApplier ap
     private void NoteFault(Shard shard, Remark remark, string where, Bookmark at)
     {
         // A source that logs statements would otherwise add one for each.
-        if (shard.Stored.Pending is [.., { Fault: { } last } earlier] && (earlier.HeldRows == 0 || last.Repeats > 0) && shard.Stored.Copy is null)
+        if (shard.Stored.Pending is [.., { Fault: { } last } earlier] && (earlier.HeldRows == 0 || last.Repeats > 0)
+            && shard.Stored.Copy is null)
         {
             last.Repeats++;
             ledger.Touch(shard);
             return;
         }
 
-        ledger.Append(shard, new PendingChange { At = at, Fault = new Fault { Where = where, Message = remark.Message, Remedy = remark.Remedy } });
+        ledger.Append(shard,
+            new PendingChange { At = at, Fault = new Fault { Where = where, Message = remark.Message, Remedy = remark.Remedy } });
     }
 }

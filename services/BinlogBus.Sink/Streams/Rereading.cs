@@ -36,7 +36,8 @@ internal sealed class Rereading : IAsyncDisposable
 
     public void Take(CaptureReply reply) => _request.Take(reply);
 
-    public ValueTask AskIfStarvedAsync(Func<Position, IEnumerable<TableSpan>> spansUntil, CancellationToken cancellation) => _request.AskAsync(
+    public ValueTask AskIfStarvedAsync(Func<Position, IEnumerable<TableSpan>> spansUntil, CancellationToken cancellation) =>
+        _request.AskAsync(
         () =>
         {
             ReplayEnd ??= _ledger.Head;

@@ -22,7 +22,8 @@ internal interface IEntryTaker
 /// Reads a source's binlog topic as one unbroken history from a bookmark on. Records that repeat what was read, leave a gap
 /// or are meant for others are passed over; if the topic ends with none that goes on, the reader is starved.
 /// </summary>
-internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark start, Func<FeedReader, bool> isMine) : IAsyncDisposable
+internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark start, Func<FeedReader, bool> isMine)
+    : IAsyncDisposable
 {
     // A feed sends a heartbeat every second.
     private static readonly TimeSpan Silence = TimeSpan.FromSeconds(5);

@@ -53,11 +53,14 @@ public sealed class BinlogException(BinlogError error, string message, Exception
         BinlogError.Purged => "Start the task afresh, and let the source keep its binlog for longer.",
         BinlogError.MissingPrivilege => "Grant the account REPLICATION SLAVE and REPLICATION CLIENT on *.*.",
         BinlogError.NotConfigured => "Start the source with log_bin, and with gtid_mode = ON if enable-gtid is true.",
-        BinlogError.ServerChanged => "Point the source at the first server, or start the task afresh. Set enable-gtid to follow failovers.",
+        BinlogError.ServerChanged =>
+            "Point the source at the first server, or start the task afresh. Set enable-gtid to follow failovers.",
         BinlogError.ServerBehind => "Wait until this server has caught up, or point the source at one that has.",
-        BinlogError.FailoverInsideTransaction => "Point the source at the first server until that transaction is applied, or start the task afresh.",
+        BinlogError.FailoverInsideTransaction =>
+            "Point the source at the first server until that transaction is applied, or start the task afresh.",
         BinlogError.InvalidPosition => "Give a position between two transactions, as the source's binlog status shows one.",
-        BinlogError.GtidOutOfOrder => "Set gtid_mode = ON (MySQL) or gtid_strict_mode = ON (MariaDB) and start the task afresh, or do without enable-gtid.",
+        BinlogError.GtidOutOfOrder =>
+            "Set gtid_mode = ON (MySQL) or gtid_strict_mode = ON (MariaDB) and start the task afresh, or do without enable-gtid.",
         _ => "See the source's error log.",
     };
 

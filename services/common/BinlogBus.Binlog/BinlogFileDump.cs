@@ -26,7 +26,8 @@ public sealed class BinlogFileDump
     /// </summary>
     /// <exception cref="BinlogException">The file is damaged. The lines before the damage were written.</exception>
     public static void WriteJsonLines(string path, Stream output) => WriteJsonLines(
-        new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, FlushSize), Path.GetFileName(path), output);
+        new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, FlushSize), Path.GetFileName(
+            path), output);
 
     internal static void WriteJsonLines(Stream content, string name, Stream output)
     {
@@ -37,7 +38,8 @@ public sealed class BinlogFileDump
         {
             while (reader.TryRead()) dump.Write(reader);
             if (reader.IsInsideTransaction) dump.WriteClosingNotice("The file ends inside a transaction, which is left out.");
-            if (reader.HasUndecidedXa) dump.WriteClosingNotice("An XA transaction is prepared but not decided in this file, and is left out.");
+            if (reader.HasUndecidedXa)
+                dump.WriteClosingNotice("An XA transaction is prepared but not decided in this file, and is left out.");
         }
         finally
         {
@@ -56,7 +58,8 @@ public sealed class BinlogFileDump
                 WriteStatement(reader);
                 break;
             case BinlogItem.Fault or BinlogItem.Notice:
-                BeginLine(reader.Item == BinlogItem.Fault ? "fault" : "notice", reader, reader.Remark.Tables.FirstOrDefault()?.ToModel());
+                BeginLine(reader.Item == BinlogItem.Fault
+                    ? "fault" : "notice", reader, reader.Remark.Tables.FirstOrDefault()?.ToModel());
                 _json.WriteString("message", reader.Remark.Message);
                 EndLine();
                 break;

@@ -82,7 +82,8 @@ public sealed class BinlogReader : IDisposable, IAsyncDisposable
 
     /// <summary>Reads one local file from its start, with positions by file and offset.</summary>
     public static BinlogReader OpenFile(string path, BinlogReaderOptions options) => OpenFile(
-        new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 1 << 16), Path.GetFileName(path), options);
+        new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 1 << 16), Path.GetFileName(
+            path), options);
 
     /// <summary>Moves to the next item; false at the end. It completes at once, without allocating, while events are buffered.</summary>
     public ValueTask<bool> ReadAsync(CancellationToken cancellation)
@@ -197,7 +198,8 @@ public sealed class BinlogReader : IDisposable, IAsyncDisposable
         {
             // It is read again only for the sake of the XA transactions that it may prepare.
             if (transaction.FileNumber == Position.File && transaction.End > Position.Offset)
-                throw new BinlogException(BinlogError.InvalidPosition, $"{FileName}:{Position.Offset} is in the middle of a transaction.");
+                throw new BinlogException(
+                    BinlogError.InvalidPosition, $"{FileName}:{Position.Offset} is in the middle of a transaction.");
             return;
         }
 
@@ -254,11 +256,13 @@ public sealed class BinlogReader : IDisposable, IAsyncDisposable
         }
     }
 
-    private static bool CanRollBack(Table table) => table.Engine.ToUpperInvariant() is "INNODB" or "ROCKSDB" or "TOKUDB" or "NDBCLUSTER";
+    private static bool CanRollBack(Table table) =>
+        table.Engine.ToUpperInvariant() is "INNODB" or "ROCKSDB" or "TOKUDB" or "NDBCLUSTER";
 
     private bool TryOther(Transaction owner, in Step step, ReadOnlySpan<byte> body)
     {
-        if (step.Type is not (EventType.Query or EventType.CompressedQuery)) return Give(BinlogItem.Fault, Remarks.OfEvent(step.Type, body));
+        if (step.Type is not (EventType.Query or EventType.CompressedQuery))
+            return Give(BinlogItem.Fault, Remarks.OfEvent(step.Type, body));
         if (new QueryEvent(step.Type, body).ToStatement(step.Timestamp, owner.Server!) is not { } statement) return false;
         Statement = statement;
         return Give(BinlogItem.Statement);

@@ -28,7 +28,8 @@ public sealed partial class RowJson
     }
 
     /// <summary>The types are SQL text, as in a <see cref="RowLayout"/>.</summary>
-    public RowJson(IEnumerable<string> columnNames, IEnumerable<string> columnTypes) => _columns = [.. columnNames.Zip(columnTypes, Describe)];
+    public RowJson(IEnumerable<string> columnNames, IEnumerable<string> columnTypes) =>
+        _columns = [.. columnNames.Zip(columnTypes, Describe)];
 
     private enum Style { Json, Text, Bytes, Enum, Set }
 
@@ -138,7 +139,8 @@ public sealed partial class RowJson
         var members = column.Members;
         if (members.Length == 0 || !Utf8Parser.TryParse(value, out ulong number, out _)) return null;
         if (column.Style == Style.Enum) return number == 0 ? "" : number <= (ulong)members.Length ? members[number - 1] : null;
-        return members.Length < 64 && number >> members.Length != 0 ? null : string.Join(',', members.Where((_, i) => (number >> i & 1) != 0));
+        return members.Length < 64 && number >> members.Length != 0
+            ? null : string.Join(',', members.Where((_, i) => (number >> i & 1) != 0));
     }
 
     private static bool IsJsonLine(ReadOnlySpan<byte> value)

@@ -38,8 +38,10 @@ public readonly struct RowsEvent
 
     public EntryKind Kind => _type switch
     {
-        EventType.WriteRows or EventType.WriteRowsV1 or EventType.CompressedWriteRows or EventType.CompressedWriteRowsV1 => EntryKind.Insert,
-        EventType.DeleteRows or EventType.DeleteRowsV1 or EventType.CompressedDeleteRows or EventType.CompressedDeleteRowsV1 => EntryKind.Delete,
+        EventType.WriteRows or EventType.WriteRowsV1 or EventType.CompressedWriteRows or EventType.CompressedWriteRowsV1 =>
+            EntryKind.Insert,
+        EventType.DeleteRows or EventType.DeleteRowsV1 or EventType.CompressedDeleteRows or EventType.CompressedDeleteRowsV1 =>
+            EntryKind.Delete,
         _ => EntryKind.Update,
     };
 

@@ -25,7 +25,8 @@ public sealed class SourceServer : IAsyncDisposable
 
     public Version Version => Connection.ServerVersion;
 
-    public ServerTraits Traits => new(IsMariaDb ? SqlFlavor.MariaDb : Flavor == ServerFlavor.TiDb ? SqlFlavor.TiDb : SqlFlavor.MySql, Version);
+    public ServerTraits Traits =>
+        new(IsMariaDb ? SqlFlavor.MariaDb : Flavor == ServerFlavor.TiDb ? SqlFlavor.TiDb : SqlFlavor.MySql, Version);
 
     public BinlogSettings Settings { get; }
 
@@ -97,7 +98,8 @@ public sealed class SourceServer : IAsyncDisposable
         var known = await ExecutedAsync(cancellation);
         return known.Contains(executed)
             ? PointOf("", 0, executed)
-            : throw new BinlogException(BinlogError.InvalidPosition, $"The source has executed '{known}', but not all of '{executed}'.");
+            : throw new BinlogException(
+            BinlogError.InvalidPosition, $"The source has executed '{known}', but not all of '{executed}'.");
     }
 
     /// <summary>The point at a file and offset, or after a GTID set. If both are given, the one that fits the mode counts.</summary>
@@ -130,14 +132,16 @@ public sealed class SourceServer : IAsyncDisposable
     /// <summary>All that the server has executed, also what a MariaDB replica did not log itself.</summary>
     internal async Task<GtidSet> ExecutedAsync(CancellationToken cancellation) => GtidSet.Parse(
         Flavor,
-        await ValueAsync(IsMariaDb ? "CONCAT(@@global.gtid_binlog_pos, ',', @@global.gtid_slave_pos)" : "@@global.gtid_executed", cancellation) ?? "");
+        await ValueAsync(IsMariaDb
+            ? "CONCAT(@@global.gtid_binlog_pos, ',', @@global.gtid_slave_pos)" : "@@global.gtid_executed", cancellation) ?? "");
 
     internal async Task<BinlogFile> FindFileAsync(string name, ulong offset, CancellationToken cancellation)
     {
         var files = await ListFilesAsync(cancellation);
         var file = files.FirstOrDefault(file => file.Name == name);
         if (file is null && files is [var oldest, ..] && NumberOf(name) < oldest.Number)
-            throw new BinlogException(BinlogError.Purged, $"The source has purged the binlog file {name}. Its oldest is {oldest.Name}.");
+            throw new BinlogException(
+                BinlogError.Purged, $"The source has purged the binlog file {name}. Its oldest is {oldest.Name}.");
         return file is not null && offset <= file.Size ? file : throw new BinlogException(
             BinlogError.InvalidPosition, $"The source's binlog has no position {name}:{offset}. It may have been reset, or cut short by a crash.")
         {
@@ -149,7 +153,8 @@ public sealed class SourceServer : IAsyncDisposable
 
     private static ulong NumberOf(string fileName) => EventSource.NumberOf(fileName) is ulong number and > 0
         ? number
-        : throw new BinlogException(BinlogError.InvalidPosition, $"'{fileName}' is not the name of a binlog file, such as binlog.000001.");
+        : throw new BinlogException(
+        BinlogError.InvalidPosition, $"'{fileName}' is not the name of a binlog file, such as binlog.000001.");
 
     private BinlogSearch Search(CancellationToken cancellation) => new(Endpoint, Flavor, cancellation);
 
@@ -158,7 +163,8 @@ public sealed class SourceServer : IAsyncDisposable
     private void RequireGtids()
     {
         if (!IsMariaDb && Settings.GtidMode != "ON")
-            throw new BinlogException(BinlogError.NotConfigured, $"enable-gtid is true, but gtid_mode is {Settings.GtidMode} on {Endpoint}.");
+            throw new BinlogException(
+                BinlogError.NotConfigured, $"enable-gtid is true, but gtid_mode is {Settings.GtidMode} on {Endpoint}.");
     }
 
     private async Task<string?> ValueAsync(string expression, CancellationToken cancellation) =>

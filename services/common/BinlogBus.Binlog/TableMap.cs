@@ -50,5 +50,6 @@ public sealed class TableMap
     /// <summary>Why a definition cannot be that of these rows, or null if it can.</summary>
     public string? FindMismatch(Table table) => TableFit.FindMismatch(Columns, table, Server.IsMariaDb);
 
-    internal RowDecoder DecoderFor(Table table) => ReferenceEquals(_decoder?.Table, table) ? _decoder : _decoder = new RowDecoder(this, table);
+    internal RowDecoder DecoderFor(Table table) =>
+        ReferenceEquals(_decoder?.Table, table) ? _decoder : _decoder = new RowDecoder(this, table);
 }

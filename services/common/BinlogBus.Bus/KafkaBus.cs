@@ -36,7 +36,8 @@ public sealed class KafkaBus : IBus
 
     public IBusReader Read(Topic topic, long offset) => new KafkaReader(topic, offset, _clients, _admin, _pool);
 
-    public Task<OffsetRange> GetOffsetsAsync(Topic topic, CancellationToken cancellation) => _admin.GetOffsetsAsync(topic, cancellation);
+    public Task<OffsetRange> GetOffsetsAsync(Topic topic, CancellationToken cancellation) =>
+        _admin.GetOffsetsAsync(topic, cancellation);
 
     /// <summary>Does nothing: other consumers may want the records, so retention removes them.</summary>
     public Task TrimAsync(Topic topic, long before, CancellationToken cancellation) => Task.CompletedTask;

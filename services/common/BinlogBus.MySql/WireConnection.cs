@@ -135,7 +135,8 @@ public sealed class WireConnection : IDisposable, IAsyncDisposable
         if (argument.Length + 1L >= MaxAllowedPacket)
         {
             throw new ServerException(
-                ServerErrors.PacketTooLarge, "08S01", $"The statement has {argument.Length} bytes, and max_allowed_packet is {MaxAllowedPacket}.");
+                ServerErrors.PacketTooLarge, "08S01",
+                    $"The statement has {argument.Length} bytes, and max_allowed_packet is {MaxAllowedPacket}.");
         }
 
         _busy = true;

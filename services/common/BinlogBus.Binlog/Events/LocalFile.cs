@@ -53,7 +53,9 @@ internal sealed class LocalFile : EventSource
         Span<byte> magic = stackalloc byte[(int)FirstOffset];
         _stream.ReadAtLeast(magic, magic.Length, throwOnEndOfStream: false);
         if (!magic[1..].SequenceEqual("bin"u8) || magic[0] is not (0xFE or 0xFD))
-            throw new BinlogException(BinlogError.Corrupt, $"{FileName} is not a binlog file.") { Remedy = "Give a file that SHOW BINARY LOGS lists." };
+            throw new BinlogException(BinlogError.Corrupt,
+                $"{FileName} is not a binlog file.")
+            { Remedy = "Give a file that SHOW BINARY LOGS lists." };
         if (magic[0] == 0xFD) throw Encrypted();
     }
 

@@ -20,7 +20,8 @@ internal sealed class ReplicationStream : EventSource
     private bool _underWay;
 
     /// <summary>Owns the connection.</summary>
-    public ReplicationStream(WireConnection connection, BinlogReaderOptions options) => (_connection, _options) = (connection, options);
+    public ReplicationStream(WireConnection connection, BinlogReaderOptions options) =>
+        (_connection, _options) = (connection, options);
 
     public override bool WouldWait => !_connection.HasArrivals;
 
@@ -160,6 +161,7 @@ internal sealed class ReplicationStream : EventSource
                 || error.Message.Contains("Could not find first log file", StringComparison.OrdinalIgnoreCase));
         return purged
             ? new BinlogException(BinlogError.Purged, $"The source has purged binlog that is still needed: {error.Message}", error)
-            : new BinlogException(BinlogError.Refused, $"The source refuses to send its binlog (error {error.Code}): {error.Message}", error);
+            : new BinlogException(
+            BinlogError.Refused, $"The source refuses to send its binlog (error {error.Code}): {error.Message}", error);
     }
 }

@@ -58,7 +58,8 @@ internal readonly record struct Gtid(UInt128 Origin, string Tag, ulong Number)
     }
 
     public static bool IsTag(string text) =>
-        text.Length is > 0 and <= MaxTagLength && !char.IsAsciiDigit(text[0]) && text.All(c => char.IsAsciiLetterOrDigit(c) || c == '_');
+        text.Length is > 0 and <= MaxTagLength && !char.IsAsciiDigit(text[0])
+            && text.All(c => char.IsAsciiLetterOrDigit(c) || c == '_');
 
     private static ref ByteReader Field(ref ByteReader reader, ulong id)
     {

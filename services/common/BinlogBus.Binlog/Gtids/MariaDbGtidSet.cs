@@ -45,7 +45,8 @@ internal sealed class MariaDbGtidSet : GtidSet
         }
         catch (OverflowException error)
         {
-            throw new BinlogException(BinlogError.GtidOutOfOrder, $"With {Format(gtid)}, the sequence numbers add up to more than 64 bits.", error);
+            throw new BinlogException(
+                BinlogError.GtidOutOfOrder, $"With {Format(gtid)}, the sequence numbers add up to more than 64 bits.", error);
         }
     }
 

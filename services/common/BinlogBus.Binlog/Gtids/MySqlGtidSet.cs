@@ -31,7 +31,8 @@ internal sealed class MySqlGtidSet : GtidSet
                     continue;
                 }
 
-                var bounds = field.Split('-', 2).Select(bound => ulong.Parse(bound, NumberStyles.None, CultureInfo.InvariantCulture)).ToArray();
+                var bounds = field.Split('-', 2)
+                    .Select(bound => ulong.Parse(bound, NumberStyles.None, CultureInfo.InvariantCulture)).ToArray();
 
                 // DM writes the empty set as a UUID with the number 0.
                 if (bounds is not [0] && !set.TryAdd(origin, tag, bounds[0], bounds[^1])) throw new FormatException();
@@ -54,7 +55,8 @@ internal sealed class MySqlGtidSet : GtidSet
             var tag = tagged ? Gtid.ReadTag(ref reader) : "";
             for (var ranges = reader.UInt64(); ranges > 0; ranges--)
             {
-                if (!set.TryAdd(origin, tag, reader.UInt64(), reader.UInt64() - 1)) throw BinlogException.Corrupt("a GTID range is not valid");
+                if (!set.TryAdd(origin, tag, reader.UInt64(), reader.UInt64() - 1))
+                    throw BinlogException.Corrupt("a GTID range is not valid");
             }
         }
 
@@ -109,10 +111,12 @@ internal sealed class MySqlGtidSet : GtidSet
 
     internal override void Add(in Gtid gtid)
     {
-        if (!TryAdd(gtid.Origin, gtid.Tag, gtid.Number, gtid.Number)) throw BinlogException.Corrupt($"{Format(gtid)} is not a valid GTID");
+        if (!TryAdd(gtid.Origin, gtid.Tag, gtid.Number, gtid.Number))
+            throw BinlogException.Corrupt($"{Format(gtid)} is not a valid GTID");
     }
 
-    internal override string Format(in Gtid gtid) => $"{UuidOf(gtid.Origin)}:{gtid.Tag}{(gtid.Tag.Length > 0 ? ":" : "")}{gtid.Number}";
+    internal override string Format(in Gtid gtid) =>
+        $"{UuidOf(gtid.Origin)}:{gtid.Tag}{(gtid.Tag.Length > 0 ? ":" : "")}{gtid.Number}";
 
     private static Guid UuidOf(UInt128 origin)
     {

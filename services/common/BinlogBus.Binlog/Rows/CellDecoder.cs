@@ -66,7 +66,8 @@ internal readonly struct CellDecoder
         else output.EndShortValue(Format(ref reader, output.BeginShortValue()));
     }
 
-    public void DecodePatch(ref ByteReader reader, RowWriter output) => JsonText.WritePatch(reader.Take(reader.Little(_width)), output);
+    public void DecodePatch(ref ByteReader reader, RowWriter output) =>
+        JsonText.WritePatch(reader.Take(reader.Little(_width)), output);
 
     private static Form FormOfFixed(TypeKind kind) => kind switch
     {

@@ -38,7 +38,8 @@ internal static class MapColumnParser
         {
             columns[i] = ReadColumn((FieldType)types[i], ref sizes);
             columns[i].Nullable = (nullable[i >> 3] >> (i & 7) & 1) != 0;
-            if (!HasValidSize(columns[i])) throw BinlogException.Corrupt($"column {i + 1} of a table map has a size that its type cannot have");
+            if (!HasValidSize(columns[i]))
+                throw BinlogException.Corrupt($"column {i + 1} of a table map has a size that its type cannot have");
         }
 
         while (!reader.AtEnd) ReadMetadata((Metadata)reader.Byte(), new ByteReader(reader.PackedBytes()), columns, isMariaDb);
@@ -87,7 +88,8 @@ internal static class MapColumnParser
 
     private static bool HasValidSize(MapColumn column) => column.Type switch
     {
-        FieldType.Blob or FieldType.CompressedBlob or FieldType.Geometry or FieldType.Json or FieldType.Vector => column.Size is >= 1 and <= 4,
+        FieldType.Blob or FieldType.CompressedBlob or FieldType.Geometry or FieldType.Json or FieldType.Vector =>
+            column.Size is >= 1 and <= 4,
         FieldType.Decimal => DecimalText.IsValid(column.Size, column.Scale),
         FieldType.Bit => column.Size is >= 1 and <= 64,
         FieldType.Enum => column.Size is 1 or 2,
@@ -107,7 +109,8 @@ internal static class MapColumnParser
                 ReadBits(ref value, columns, (column, bit) => column.Invisible = !bit);
                 break;
             case Metadata.DefaultCharset or Metadata.ColumnCharsets:
-                ReadCollations(ref value, [.. columns.Where(column => HasCharset(column, isMariaDb))], field == Metadata.DefaultCharset);
+                ReadCollations(
+                    ref value, [.. columns.Where(column => HasCharset(column, isMariaDb))], field == Metadata.DefaultCharset);
                 break;
             case Metadata.EnumAndSetDefaultCharset or Metadata.EnumAndSetColumnCharsets:
                 MapColumn[] listed = [.. columns.Where(column => column.Type is FieldType.Enum or FieldType.Set)];
@@ -156,11 +159,13 @@ internal static class MapColumnParser
     private static int Small(ref ByteReader value) => (int)Math.Min(value.Packed(), int.MaxValue);
 
     private static MapColumn At(MapColumn[] columns, int index) =>
-        index < columns.Length ? columns[index] : throw BinlogException.Corrupt("a table map describes a column that it does not have");
+        index < columns.Length
+            ? columns[index] : throw BinlogException.Corrupt("a table map describes a column that it does not have");
 
     private static bool IsNumber(MapColumn column) => column.Type is
         (>= FieldType.Tiny and <= FieldType.Double) or FieldType.LongLong or FieldType.Int24 or FieldType.Year or FieldType.Decimal;
 
-    private static bool HasCharset(MapColumn column, bool isMariaDb) => (isMariaDb && column.Type == FieldType.Geometry) || column.Type is
+    private static bool HasCharset(MapColumn column, bool isMariaDb) =>
+        (isMariaDb && column.Type == FieldType.Geometry) || column.Type is
         FieldType.String or FieldType.VarChar or FieldType.Blob or FieldType.CompressedVarChar or FieldType.CompressedBlob or FieldType.Vector;
 }

@@ -20,12 +20,14 @@ internal sealed class RowDecoder
     {
         // InnoDB fills in transaction ids after the rows are logged.
         if (table.Columns.Any(column => column is { Period: RowPeriod.RowEnd, Type.IsInteger: true }))
-            throw new BinlogException(BinlogError.Unsupported, $"{map.Name} is system-versioned by transaction ids, which is not supported.");
+            throw new BinlogException(
+                BinlogError.Unsupported, $"{map.Name} is system-versioned by transaction ids, which is not supported.");
         if (map.FindMismatch(table) is { } mismatch)
             throw new BinlogException(BinlogError.TableMismatch, $"The definition of {map.Name} does not fit its rows: {mismatch}.");
 
         (Table, _name, _visible, _rowEnd) = (table, map.Name, table.Columns.Count, RowHistory.EndIn(table));
-        _cells = [.. map.Columns.Select((column, i) => new CellDecoder(column, i < _visible ? table.Columns[i].Type : TableInference.TypeOf(column)))];
+        _cells = [.. map.Columns.Select((column, i) =>
+            new CellDecoder(column, i < _visible ? table.Columns[i].Type : TableInference.TypeOf(column)))];
         _jsonColumns = _cells.Count(cell => cell.IsJson);
     }
 
@@ -37,7 +39,8 @@ internal sealed class RowDecoder
         try
         {
             var reader = new ByteReader(rows.Body);
-            if (reader.Packed() != (ulong)_cells.Length) throw BinlogException.Corrupt("rows and their table map differ in their columns");
+            if (reader.Packed() != (ulong)_cells.Length)
+                throw BinlogException.Corrupt("rows and their table map differ in their columns");
             var first = new Image(reader.Take((_cells.Length + 7) / 8), _cells.Length);
             var second = rows.Kind == EntryKind.Update ? new Image(reader.Take((_cells.Length + 7) / 8), _cells.Length) : default;
             if (!rows.IsCompressed) return DecodeRows(rows, reader.Rest, first, second, output);
@@ -87,7 +90,8 @@ internal sealed class RowDecoder
             if (firstIsPast && secondIsPast) continue;
             var change = secondIsPast ? EntryKind.Delete : logged;
             if (firstIsPast || (count > 0 && change != kind))
-                throw new BinlogException(BinlogError.Unsupported, $"One row event mixes several kinds of change to the history of {_name}.");
+                throw new BinlogException(
+                    BinlogError.Unsupported, $"One row event mixes several kinds of change to the history of {_name}.");
             (count, kind) = (count + 1, change);
         }
 
@@ -96,7 +100,8 @@ internal sealed class RowDecoder
 
     // A null bit for each column that is present, then the values. True if a cell is absent or a patch.
     // An image of a system-versioned table's history is left out.
-    private bool DecodeImage(ref ByteReader reader, scoped in Image image, scoped ReadOnlySpan<byte> patched, RowWriter output, out bool isPast)
+    private bool DecodeImage(
+        ref ByteReader reader, scoped in Image image, scoped ReadOnlySpan<byte> patched, RowWriter output, out bool isPast)
     {
         var cells = _cells;
         var nulls = reader.Take((image.Count + 7) / 8);

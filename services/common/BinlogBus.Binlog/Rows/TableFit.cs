@@ -30,7 +30,8 @@ internal static class TableFit
     {
         if (extra.All(TableInference.IsNamedAsHidden)) return true;
         return isMariaDb
-            ? extra.Length <= table.Indexes.Count(index => index.Hashed) && extra.All(column => column is { Type: FieldType.LongLong, Name: null })
+            ? extra.Length <= table.Indexes.Count(index => index.Hashed)
+            && extra.All(column => column is { Type: FieldType.LongLong, Name: null })
             : extra.Length == table.Indexes.Sum(index => index.Parts.Count(part => part.Column is null));
     }
 
@@ -49,7 +50,8 @@ internal static class TableFit
             (TypeKind.Json, FieldType.Json or FieldType.TypedArray) => true,
             (TypeKind.Decimal, FieldType.Decimal) => (type.Length ?? 10) == actual.Size && scale == actual.Scale,
             (TypeKind.Bit, FieldType.Bit) => (type.Length ?? 1) == actual.Size,
-            (TypeKind.Time, FieldType.Time2) or (TypeKind.DateTime, FieldType.DateTime2) or (TypeKind.Timestamp, FieldType.Timestamp2) =>
+            (TypeKind.Time, FieldType.Time2) or (TypeKind.DateTime, FieldType.DateTime2) or (TypeKind.Timestamp,
+                FieldType.Timestamp2) =>
                 scale == actual.Scale,
             (TypeKind.Time, FieldType.Time) or (TypeKind.DateTime, FieldType.DateTime) or (TypeKind.Timestamp, FieldType.Timestamp) =>
                 oldFormatFits,
@@ -61,7 +63,8 @@ internal static class TableFit
             (TypeKind.Enum, FieldType.Enum) => type.Members.Count == 0 || actual.Size == (type.Members.Count < 256 ? 1 : 2),
             (TypeKind.Set, FieldType.Set) =>
                 type.Members.Count == 0 || actual.Size == (type.Members.Count > 32 ? 8 : (type.Members.Count + 7) / 8),
-            (TypeKind.Vector, FieldType.Vector) => actual.Dimensions is null || type.Length is null || actual.Dimensions == type.Length,
+            (TypeKind.Vector, FieldType.Vector) =>
+                actual.Dimensions is null || type.Length is null || actual.Dimensions == type.Length,
             (TypeKind.Vector, FieldType.VarChar) => type.Length * sizeof(float) == actual.Size,
             (TypeKind.Uuid or TypeKind.Inet6, FieldType.String) => actual.Size == 16,
             (TypeKind.Inet4, FieldType.String) => actual.Size == 4,
@@ -74,6 +77,7 @@ internal static class TableFit
     {
         if (type.IsInteger) return actual.Unsigned is null || actual.Unsigned == type.Unsigned;
         if (actual.Members is { } members) return members.Count == type.Members.Count;
-        return !(type.IsText || type.IsBytes) || TableInference.CharsetOf(actual) is not { } charset || charset == (type.Charset ?? Charsets.Binary);
+        return !(type.IsText || type.IsBytes) || TableInference.CharsetOf(actual) is not { } charset
+            || charset == (type.Charset ?? Charsets.Binary);
     }
 }

@@ -63,7 +63,8 @@ internal static class TableInference
 
     private static ColumnType Number(TypeKind kind, MapColumn column) => new(kind) { Unsigned = column.Unsigned ?? false };
 
-    private static ColumnType Temporal(TypeKind kind, MapColumn column) => new(kind) { Scale = column.Scale > 0 ? column.Scale : null };
+    private static ColumnType Temporal(TypeKind kind, MapColumn column) =>
+        new(kind) { Scale = column.Scale > 0 ? column.Scale : null };
 
     private static ColumnType Text(TypeKind kind, MapColumn column) =>
         new(kind) { Charset = CharsetOf(column), Collation = column.Collation is { } id ? Charsets.CollationName(id) : null };
@@ -73,7 +74,8 @@ internal static class TableInference
         : Text(text, column) with { Length = size / Charsets.MaxBytesPerCharacter(CharsetOf(column)) };
 
     private static ColumnType Large(MapColumn column) =>
-        column.Collation == BinaryCollation ? new(TypeKind.TinyBlob + column.Size - 1) : Text(TypeKind.TinyText + column.Size - 1, column);
+        column.Collation == BinaryCollation
+            ? new(TypeKind.TinyBlob + column.Size - 1) : Text(TypeKind.TinyText + column.Size - 1, column);
 
     private static ColumnType Listed(TypeKind kind, MapColumn column)
     {

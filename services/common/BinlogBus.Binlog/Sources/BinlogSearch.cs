@@ -41,7 +41,8 @@ internal sealed class BinlogSearch(ServerEndpoint endpoint, ServerFlavor flavor,
 
             return executed.Contains(wanted) && wanted.Contains(executed)
                 ? (file.Name, offset)
-                : throw new BinlogException(BinlogError.InvalidPosition, $"At no place in the source's binlog was exactly '{wanted}' executed.");
+                : throw new BinlogException(
+                BinlogError.InvalidPosition, $"At no place in the source's binlog was exactly '{wanted}' executed.");
         }
 
         throw new BinlogException(BinlogError.Purged, $"The source has purged transactions that follow '{wanted}'.");
@@ -54,7 +55,8 @@ internal sealed class BinlogSearch(ServerEndpoint endpoint, ServerFlavor flavor,
         var first = files.Count - 1;
         while (first > 0 && await CreatedAsync(files[first]) + 1000 > unixMs) first--;
         if (first == 0 && files[0].Number > 1 && await CreatedAsync(files[0]) > unixMs)
-            throw new BinlogException(BinlogError.Purged, $"The start time lies before {files[0].Name}, and the source has purged the older files.");
+            throw new BinlogException(
+                BinlogError.Purged, $"The start time lies before {files[0].Name}, and the source has purged the older files.");
 
         foreach (var file in files.Skip(first))
         {
@@ -75,7 +77,8 @@ internal sealed class BinlogSearch(ServerEndpoint endpoint, ServerFlavor flavor,
     public async Task RefuseAnonymousAsync(BinlogCoordinates from, GtidSet executed, IReadOnlyList<BinlogFile> files)
     {
         var number = EventSource.NumberOf(from.FileName);
-        foreach (var file in files.SkipLast(1).Where(file => file.Number > number || (file.Number == number && file.Size > from.Offset)))
+        foreach (var file in files.SkipLast(1)
+            .Where(file => file.Number > number || (file.Number == number && file.Size > from.Offset)))
         {
             var offset = file.Number == number ? from.Offset : EventSource.FirstOffset;
             using var scan = await OpenAsync(file, offset);

@@ -63,11 +63,13 @@ internal sealed record StreamStart(StreamPoint Point, StreamCursor Cursor, Serve
         // Another server may order the transactions since an XA prepare differently, so there the prepare is searched for.
         var executed = GtidSet.Parse(server.Flavor, changed && point.GtidSet.Length > 0 ? point.GtidSet : point.Resume.GtidSet);
         if (changed ? executed.Ordinal != point.Position.Offset : executed.Ordinal > point.Position.Offset)
-            throw new BinlogException(BinlogError.InvalidPosition, $"The GTID set '{executed}' does not fit position {Position.Of(point)}.");
+            throw new BinlogException(
+                BinlogError.InvalidPosition, $"The GTID set '{executed}' does not fit position {Position.Of(point)}.");
         if (changed && await server.ExecutedAsync(cancellation) is var known && !known.Contains(executed))
         {
             throw new BinlogException(
-                BinlogError.ServerBehind, $"The server has changed to {server.Identity}, which has executed '{known}' but not all of '{executed}'.");
+                BinlogError.ServerBehind,
+                    $"The server has changed to {server.Identity}, which has executed '{known}' but not all of '{executed}'.");
         }
 
         if (!changed && server.Flavor == ServerFlavor.MySql)

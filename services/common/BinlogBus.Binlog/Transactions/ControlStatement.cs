@@ -49,7 +49,8 @@ internal static partial class ControlStatement
     }
 
     // The prepare event keeps only the low half of the format number.
-    private static string ParseXid(string text) => Xid().Match(text) is { Success: true, Groups: var parts } && long.TryParse(parts[3].Value, out var format)
+    private static string ParseXid(string text) =>
+        Xid().Match(text) is { Success: true, Groups: var parts } && long.TryParse(parts[3].Value, out var format)
         ? $"X'{parts[1].Value.ToLowerInvariant()}',X'{parts[2].Value.ToLowerInvariant()}',{unchecked((uint)format)}"
         : throw BinlogException.Corrupt("an XA statement has no valid id");
 

@@ -10,7 +10,8 @@ internal sealed class PreparedTransactions : IDisposable
     private readonly OrderedDictionary<string, (Transaction Transaction, BinlogCoordinates? Before)> _waiting = [];
 
     /// <summary>The boundary before the oldest prepare that the stream has held.</summary>
-    public BinlogCoordinates? Oldest => _waiting.Count == 0 ? null : _waiting.Values.FirstOrDefault(entry => entry.Before is not null).Before;
+    public BinlogCoordinates? Oldest =>
+        _waiting.Count == 0 ? null : _waiting.Values.FirstOrDefault(entry => entry.Before is not null).Before;
 
     public Transaction? Find(string xid) => _waiting.GetValueOrDefault(xid).Transaction;
 
@@ -31,7 +32,8 @@ internal sealed class PreparedTransactions : IDisposable
     /// Reads the source's files backwards from a commit until its prepare turns up. Any other transaction that proves to
     /// be undecided there is kept too, which spares its own search.
     /// </summary>
-    public async Task SearchAsync(Transaction commit, ServerEndpoint endpoint, BinlogReaderOptions options, CancellationToken cancellation)
+    public async Task SearchAsync(
+        Transaction commit, ServerEndpoint endpoint, BinlogReaderOptions options, CancellationToken cancellation)
     {
         IReadOnlyList<BinlogFile> files;
         await using (var server = await SourceServer.OpenAsync(endpoint, cancellation))

@@ -21,7 +21,8 @@ internal static partial class Remarks
         $"The XA transaction {xid} was committed, but its rows are in no binlog file at hand.", BinlogException.CopyAgain);
 
     public static Remark UnknownSavepoint(TableName table) => Of(
-        $"A transaction that changed {table} was rolled back to a savepoint that the binlog does not hold.", BinlogException.CopyAgain, table);
+        $"A transaction that changed {table} was rolled back to a savepoint that the binlog does not hold.",
+            BinlogException.CopyAgain, table);
 
     public static Remark KeptDespiteRollback(TableName table, string engine) => Of(
         $"Changes to {table} were rolled back, but its engine {engine} may have kept them.", BinlogException.CopyAgain, table);

@@ -27,7 +27,8 @@ internal sealed class Spool(string directory, int memoryLimit) : IDisposable
     {
         var size = HeaderSize + body.Length;
         if (_end > 0 && (long)_end + size > memoryLimit) Flush();
-        if (_buffer.Length - _end < size) Array.Resize(ref _buffer, Math.Max(_end + size, (int)Math.Min(2L * _buffer.Length, memoryLimit)));
+        if (_buffer.Length - _end < size)
+            Array.Resize(ref _buffer, Math.Max(_end + size, (int)Math.Min(2L * _buffer.Length, memoryLimit)));
         MemoryMarshal.Write(_buffer.AsSpan(_end), step);
         body.CopyTo(_buffer.AsSpan(_end + HeaderSize));
         _end += size;

@@ -44,7 +44,8 @@ internal sealed class StreamCursor
     public void MoveTo(string fileName, ulong fileNumber, ulong offset)
     {
         if (_executed is null && fileNumber < _fileNumber)
-            throw new BinlogException(BinlogError.ServerChanged, $"The source went from {FileName} back to {fileName}: its binlog was reset.");
+            throw new BinlogException(
+                BinlogError.ServerChanged, $"The source went from {FileName} back to {fileName}: its binlog was reset.");
         (FileName, _fileNumber, Offset) = (fileName, fileNumber, offset);
     }
 
@@ -54,7 +55,8 @@ internal sealed class StreamCursor
         if (_executed is MariaDbGtidSet && (isArtificial || listed.Contains(_executed))) _searching = false;
         if (_executed is not MySqlGtidSet || _executed.Contains(listed)) return;
         throw new BinlogException(
-            BinlogError.Purged, $"Before {FileName} the source had executed {listed}, but its binlog gave only {_executed}. The rest is purged.");
+            BinlogError.Purged,
+                $"Before {FileName} the source had executed {listed}, but its binlog gave only {_executed}. The rest is purged.");
     }
 
     /// <summary>Moves to the start of a transaction. False if it lies before the GTIDs that were asked for.</summary>
@@ -67,7 +69,8 @@ internal sealed class StreamCursor
         _searching = false;
         if (transaction.Gtid is not { } gtid) throw NoGtid(transaction);
         return !_executed.Contains(gtid) ? true : throw new BinlogException(
-            BinlogError.GtidOutOfOrder, $"The transaction {_executed.Format(gtid)} at {FileName}:{Offset} does not come after {_executed}.");
+            BinlogError.GtidOutOfOrder,
+                $"The transaction {_executed.Format(gtid)} at {FileName}:{Offset} does not come after {_executed}.");
     }
 
     public void Leave(Transaction transaction)

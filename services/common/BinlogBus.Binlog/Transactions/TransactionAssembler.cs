@@ -129,13 +129,15 @@ internal sealed class TransactionAssembler(EventSource source, BinlogReaderOptio
     {
         if (_state == State.Open) return;
         throw new BinlogException(
-            BinlogError.InvalidPosition, $"The event at {source.FileName}:{next.Offset} is in the middle of a transaction whose start was not read.");
+            BinlogError.InvalidPosition,
+                $"The event at {source.FileName}:{next.Offset} is in the middle of a transaction whose start was not read.");
     }
 
     private Outcome AcceptGtid(in BinlogEvent next)
     {
         if (IsInsideTransaction)
-            throw BinlogException.Corrupt($"the transaction at {Current.FileName}:{Current.Offset} does not end before the next begins");
+            throw BinlogException.Corrupt(
+                $"the transaction at {Current.FileName}:{Current.Offset} does not end before the next begins");
         Begin(next);
         if (next.Type == EventType.MariaDbGtid)
         {
@@ -147,7 +149,8 @@ internal sealed class TransactionAssembler(EventSource source, BinlogReaderOptio
             return Outcome.Inside;
         }
 
-        var gtid = next.Type == EventType.TaggedGtid ? Gtid.ReadTagged(next.Body.Span, out var time) : Gtid.Read(next.Body.Span, out time);
+        var gtid = next.Type == EventType.TaggedGtid
+            ? Gtid.ReadTagged(next.Body.Span, out var time) : Gtid.Read(next.Body.Span, out time);
         Current.CommitUnixMs = time;
         if (next.Type != EventType.AnonymousGtid) Current.Gtid = gtid;
         return Outcome.Inside;
@@ -174,7 +177,8 @@ internal sealed class TransactionAssembler(EventSource source, BinlogReaderOptio
     private Outcome AcceptQuery(in BinlogEvent next)
     {
         var control = ControlStatement.Classify(new QueryEvent(next.Type, next.Body.Span).Text, out var argument);
-        if (control is not (Control.None or Control.Begin or Control.XaCommit or Control.XaRollback) && !IsInsideTransaction) RequireOpen(next);
+        if (control is not (Control.None or Control.Begin or Control.XaCommit or Control.XaRollback) && !IsInsideTransaction)
+            RequireOpen(next);
         if (!IsInsideTransaction) Begin(next);
         switch (control)
         {

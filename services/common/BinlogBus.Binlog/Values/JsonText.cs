@@ -17,7 +17,8 @@ internal readonly ref struct JsonText
     private const int NumberRoom = 96;
     private const int Base64LineBytes = 57;
 
-    private static readonly SearchValues<byte> Escaped = SearchValues.Create([.. Enumerable.Range(0, 0x20).Select(c => (byte)c), .. "\"\\"u8]);
+    private static readonly SearchValues<byte> Escaped =
+        SearchValues.Create([.. Enumerable.Range(0, 0x20).Select(c => (byte)c), .. "\"\\"u8]);
 
     [ThreadStatic]
     private static ArrayBufferWriter<byte>? _keptBuffer;
@@ -126,7 +127,8 @@ internal readonly ref struct JsonText
                 });
                 break;
             case Kind.Int16 or Kind.Int32 or Kind.Int64:
-                Integer(kind == Kind.Int16 ? (short)reader.UInt16() : kind == Kind.Int32 ? (int)reader.UInt32() : (long)reader.UInt64());
+                Integer(kind == Kind.Int16 ? (short)reader.UInt16() : kind == Kind.Int32
+                    ? (int)reader.UInt32() : (long)reader.UInt64());
                 break;
             case Kind.UInt16 or Kind.UInt32 or Kind.UInt64:
                 Integer(reader.Little(kind == Kind.UInt16 ? 2 : kind == Kind.UInt32 ? 4 : 8));
@@ -199,7 +201,8 @@ internal readonly ref struct JsonText
             for (var at = 0; at < bytes.Length; at += Base64LineBytes)
             {
                 if (at > 0) Put("\\n"u8);
-                Base64.EncodeToUtf8(bytes[at..Math.Min(at + Base64LineBytes, bytes.Length)], _text.GetSpan(NumberRoom), out _, out var written);
+                Base64.EncodeToUtf8(
+                    bytes[at..Math.Min(at + Base64LineBytes, bytes.Length)], _text.GetSpan(NumberRoom), out _, out var written);
                 _text.Advance(written);
             }
         }

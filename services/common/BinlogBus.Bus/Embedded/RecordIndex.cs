@@ -112,7 +112,8 @@ internal sealed class RecordIndex : IDisposable
                 return null;
             var found = row.GetInt64(0);
             var record = new BusRecord(found, found + 1, row.GetValue(1) as string, row.GetValue(2) as byte[]);
-            return (record, row.IsDBNull(3) ? null : new ValuePlace(row.GetInt64(3), row.GetInt64(4), row.GetInt32(5), row.GetInt64(6)));
+            return (record, row.IsDBNull(3)
+                ? null : new ValuePlace(row.GetInt64(3), row.GetInt64(4), row.GetInt32(5), row.GetInt64(6)));
         }
     }
 

@@ -39,7 +39,8 @@ internal sealed class StoredTopic : IDisposable
             if (_compacted)
                 _index.ReplaceDurably(_id, record);
             else
-                _index.Insert(_id, record, record.Value.Length > InlineBytes ? _values.Append(record.Offset, record.Value.Span) : null);
+                _index.Insert(
+                    _id, record, record.Value.Length > InlineBytes ? _values.Append(record.Offset, record.Value.Span) : null);
         }
         catch (Exception error) when (IsDiskFull(error))
         {

@@ -71,7 +71,8 @@ public static class Commands
         var request = new CommandRecord { FormatVersion = Topics.FormatVersion, Id = Guid.NewGuid().ToString("N"), Command = command };
         using var answered = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var records = await bus.FollowAsync(bus.Topics.Commands, CommandRecord.Parser, answered.Token);
-        var answer = records.FirstAsync(record => record.Id == request.Id && record.Result is not null, CancellationToken.None).AsTask();
+        var answer = records.FirstAsync(
+            record => record.Id == request.Id && record.Result is not null, CancellationToken.None).AsTask();
         try
         {
             do

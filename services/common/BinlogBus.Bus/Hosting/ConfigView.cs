@@ -6,7 +6,8 @@ using BinlogBus.Contracts.V1;
 namespace BinlogBus.Bus;
 
 /// <summary>The sources and tasks at one moment. Clone an entry before changing it.</summary>
-public sealed record ConfigSnapshot(ImmutableSortedDictionary<string, SourceEntry> Sources, ImmutableSortedDictionary<string, TaskEntry> Tasks)
+public sealed record ConfigSnapshot(
+    ImmutableSortedDictionary<string, SourceEntry> Sources, ImmutableSortedDictionary<string, TaskEntry> Tasks)
 {
     public static ConfigSnapshot Empty { get; } = new(
         ImmutableSortedDictionary.Create<string, SourceEntry>(StringComparer.Ordinal),

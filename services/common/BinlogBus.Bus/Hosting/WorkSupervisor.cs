@@ -43,7 +43,8 @@ public sealed class WorkSupervisor
     {
         var supervisor = new WorkSupervisor(context, role, run);
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        Task[] parts = [supervisor.FollowShareAsync(stop.Token), supervisor.AssignAsync(units, stop.Token), supervisor.ReportAsync(stop.Token)];
+        Task[] parts = [supervisor.FollowShareAsync(stop.Token), supervisor.AssignAsync(units, stop.Token),
+            supervisor.ReportAsync(stop.Token)];
         var first = await Task.WhenAny(parts);
         await stop.CancelAsync();
         await Task.WhenAll(parts).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

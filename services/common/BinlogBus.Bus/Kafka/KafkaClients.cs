@@ -11,7 +11,8 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
 
     private const string ProducerPrefix = "producer.";
     private const string ConsumerPrefix = "consumer.";
-    private const string NoBroker = "no broker answers. If it is up, check its advertised.listeners and the security.protocol property";
+    private const string NoBroker =
+        "no broker answers. If it is up, check its advertised.listeners and the security.protocol property";
     private const long QuietMs = 10_000;
 
     private long _quietUntil;
@@ -50,13 +51,15 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
     public IConsumer<byte[]?, byte[]?> Reader(TopicKind kind, Action<Error> gone) => Build(() => Consumer(
         [
             ("fetch.wait.max.ms", IsMock && kind != TopicKind.Compacted ? "25" : "100"), ("queued.max.messages.kbytes", "4096"),
-            ("fetch.max.bytes", "1048576"), ("fetch.queue.backoff.ms", "10"), ("fetch.error.backoff.ms", "100"), ("check.crcs", "true"),
+            ("fetch.max.bytes", "1048576"), ("fetch.queue.backoff.ms", "10"), ("fetch.error.backoff.ms", "100"),
+                ("check.crcs", "true"),
             ("group.id", "binlogbus.readers"),
         ],
         [("auto.offset.reset", kind == TopicKind.Control ? "latest" : "earliest")],
         gone).Build());
 
-    public IConsumer<byte[]?, byte[]?> GroupMember(string group, Action<Error> gone, Action<ConsumerBuilder<byte[]?, byte[]?>> setHandlers) => Build(() =>
+    public IConsumer<byte[]?, byte[]?> GroupMember(string group, Action<Error> gone, Action<ConsumerBuilder<byte[]?,
+        byte[]?>> setHandlers) => Build(() =>
     {
         var builder = Consumer(
             [
@@ -97,7 +100,9 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
         }
         catch (Exception error) when (error is ArgumentException or InvalidOperationException or KafkaException)
         {
-            throw new BusException($"The Kafka client refuses its settings: {error.Message.TrimEnd('.')}. Check --kafka and the client properties.", error);
+            throw new BusException(
+                $"The Kafka client refuses its settings: {error.Message.TrimEnd('.')}. Check --kafka and the client properties.",
+                error);
         }
     }
 

@@ -46,7 +46,8 @@ internal sealed class KafkaProducer : IDisposable
                 if (!GaveUp.IsCompleted)
                 {
                     _producer.Produce(new TopicPartition(topic.Name, 0), record, Report);
-                    _underWay[topic] = _underWay.TryGetValue(topic, out var sent) ? (sent.Count + 1, sent.MovedAt) : (1, Environment.TickCount64);
+                    _underWay[topic] = _underWay.TryGetValue(topic, out var sent)
+                        ? (sent.Count + 1, sent.MovedAt) : (1, Environment.TickCount64);
                 }
             }
         }

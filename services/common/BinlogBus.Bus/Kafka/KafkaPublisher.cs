@@ -23,7 +23,8 @@ internal sealed class KafkaPublisher(KafkaClients clients, TopicAdmin admin, Top
     {
         var value = Serialize(message);
         var file = message?.Descriptor.File;
-        Header[] headers = [.. (envelope.Headers ?? []).Select(header => new Header(header.Key, Encoding.UTF8.GetBytes(header.Value)))];
+        Header[] headers = [.. (envelope.Headers ?? [])
+            .Select(header => new Header(header.Key, Encoding.UTF8.GetBytes(header.Value)))];
         while (true)
         {
             var (producer, sent) = await EnqueueAsync(topic, file, value, envelope.Key, headers, cancellation);
@@ -122,13 +123,16 @@ internal sealed class KafkaPublisher(KafkaClients clients, TopicAdmin admin, Top
             var ownKey = key is null || fragment.IsLast ? key : topic == topics.Config ? $"{key}#{id:x16}/{index}" : $"{key}#{index}";
             var start = index * Fragment.Bytes;
             yield return Record(
-                ownKey, value[start..(fragment.IsLast ? value.Length : start + Fragment.Bytes)], [.. headers, new(Fragment.Header, fragment.ToHeader())]);
+                ownKey, value[start..(fragment.IsLast ? value.Length : start + Fragment.Bytes)], [.. headers, new(
+                    Fragment.Header, fragment.ToHeader())]);
         }
     }
 
     private static Message<byte[]?, byte[]?> Record(string? key, byte[]? value, Header[] headers)
     {
-        var record = new Message<byte[]?, byte[]?> { Key = key is null ? null : Encoding.UTF8.GetBytes(key), Value = value, Headers = [] };
+        var record = new Message<byte[]?,
+            byte[]?>
+        { Key = key is null ? null : Encoding.UTF8.GetBytes(key), Value = value, Headers = [] };
         foreach (var header in headers)
             record.Headers.Add(header);
         return record;

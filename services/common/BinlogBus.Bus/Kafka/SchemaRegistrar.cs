@@ -28,7 +28,8 @@ internal sealed class SchemaRegistrar : IDisposable
         }
         catch (Exception error) when (error is ArgumentException or UriFormatException)
         {
-            throw new BusException($"The schema registry client refuses its settings: {error.Message} Check --schema-registry.", error);
+            throw new BusException(
+                $"The schema registry client refuses its settings: {error.Message} Check --schema-registry.", error);
         }
     }
 
@@ -41,11 +42,13 @@ internal sealed class SchemaRegistrar : IDisposable
             try
             {
                 var schema = await SchemaOfAsync(file).WaitAsync(cancellation);
-                _ids[(topic.Name, file.Name)] = await _client.RegisterSchemaAsync($"{topic.Name}-value", schema).WaitAsync(cancellation);
+                _ids[(topic.Name, file.Name)] = await _client.RegisterSchemaAsync($"{topic.Name}-value", schema).WaitAsync(
+                    cancellation);
             }
             catch (SchemaRegistryException error) when (error.Status < HttpStatusCode.InternalServerError && error.Status != HttpStatusCode.TooManyRequests)
             {
-                throw new BusException($"The schema registry refuses the schema of {topic}: {error.Message}. Check its credentials and the subject's compatibility setting.", error);
+                throw new BusException(
+                    $"The schema registry refuses the schema of {topic}: {error.Message}. Check its credentials and the subject's compatibility setting.", error);
             }
             catch (Exception error) when (error is HttpRequestException or SchemaRegistryException or TaskCanceledException && !cancellation.IsCancellationRequested)
             {

@@ -100,7 +100,8 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
                 if (found.Error.Code == ErrorCode.UnknownTopicOrPart && !clients.IsMock)
                 {
                     if (autoCreates && attempt > 10)
-                        throw new BusException($"Topic {topic} does not exist and Kafka will not make it. Create it as docs/operating.md says, or allow this user to create topics.");
+                        throw new BusException(
+                            $"Topic {topic} does not exist and Kafka will not make it. Create it as docs/operating.md says, or allow this user to create topics.");
                     autoCreates = autoCreates || !await TryCreateAsync(topic, partitions);
                 }
             }
@@ -159,7 +160,8 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
         };
         try
         {
-            await _admin.CreateTopicsAsync([specification], new CreateTopicsOptions { RequestTimeout = 4 * RequestTimeout, OperationTimeout = 3 * RequestTimeout })
+            await _admin.CreateTopicsAsync([specification],
+                new CreateTopicsOptions { RequestTimeout = 4 * RequestTimeout, OperationTimeout = 3 * RequestTimeout })
                 .WaitAsync(closing);
             log.TopicCreated(topic.Name);
             return true;

@@ -43,12 +43,14 @@ internal static class TopicPolicy
     public static string? FaultOf(Topic topic, bool keptForGood, IReadOnlyDictionary<string, string> settings)
     {
         var policy = settings.GetValueOrDefault("cleanup.policy", "");
-        var unlimited = settings.GetValueOrDefault("retention.ms") == "-1" && settings.GetValueOrDefault("retention.bytes", "-1") == "-1";
+        var unlimited = settings.GetValueOrDefault("retention.ms") == "-1"
+            && settings.GetValueOrDefault("retention.bytes", "-1") == "-1";
         if (topic.Kind != TopicKind.Compacted && policy.Contains("compact", StringComparison.Ordinal))
             return $"Topic {topic} has cleanup.policy={policy}, which would drop records that are needed. Set cleanup.policy=delete on it.";
         if (keptForGood && policy.Contains("delete", StringComparison.Ordinal) && !unlimited)
             return $"Topic {topic} has cleanup.policy={policy}, so its tasks and sources would expire. Set cleanup.policy=compact on it.";
-        if (int.TryParse(settings.GetValueOrDefault("max.message.bytes"), CultureInfo.InvariantCulture, out var limit) && limit < SmallestMessageLimit)
+        if (int.TryParse(settings.GetValueOrDefault("max.message.bytes"), CultureInfo.InvariantCulture, out var limit)
+            && limit < SmallestMessageLimit)
             return $"Topic {topic} has max.message.bytes={limit}, which is too small for a batch of rows. Set it to 1000000 or more.";
         return null;
     }

@@ -23,7 +23,8 @@ internal sealed class WorkGroup
         var group = new WorkGroup();
         using var leave = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var member = Task.Factory.StartNew(
-            () => group.Serve(topic, clients, admin, leave.Token), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => group.Serve(topic, clients, admin, leave.Token), CancellationToken.None, TaskCreationOptions.LongRunning,
+                TaskScheduler.Default);
         try
         {
             WorkShare? last = null;
@@ -43,7 +44,8 @@ internal sealed class WorkGroup
         finally
         {
             await leave.CancelAsync();
-            await member.WaitAsync(TimeSpan.FromSeconds(3), CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await member.WaitAsync(TimeSpan.FromSeconds(3), CancellationToken.None).ConfigureAwait(
+                ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 

@@ -179,7 +179,8 @@ internal sealed class PacketChannel : IDisposable
 
         var target = _needed <= BufferSize ? _usualInput
             : _needed <= _input.Length ? _input
-            : GC.AllocateUninitializedArray<byte>((int)Math.Clamp(2L * _input.Length, _needed + HeaderSize, MaxFramedPayload + HeaderSize));
+            : GC.AllocateUninitializedArray<byte>((int)Math.Clamp(
+            2L * _input.Length, _needed + HeaderSize, MaxFramedPayload + HeaderSize));
         if (target == _input && _start == 0) return;
 
         _input.AsSpan(_start.._end).CopyTo(target);

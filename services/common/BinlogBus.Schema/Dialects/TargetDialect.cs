@@ -39,9 +39,11 @@ public sealed class TargetDialect(ServerTraits server, IEnumerable<string> colla
         {
             Table = mapped.Table with
             {
-                Columns = [.. mapped.Table.Columns.Select(column => loose.Contains(column) ? column with { Nullable = true } : column)],
+                Columns = [.. mapped.Table.Columns.Select(column =>
+                    loose.Contains(column) ? column with { Nullable = true } : column)],
             },
-            Notices = [.. mapped.Notices, .. loose.Select(column => $"Column {column.Name} on {Name}: it allows NULL while a shard lacks it.")],
+            Notices = [.. mapped.Notices,
+                .. loose.Select(column => $"Column {column.Name} on {Name}: it allows NULL while a shard lacks it.")],
         };
     }
 

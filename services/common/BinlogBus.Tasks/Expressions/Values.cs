@@ -63,11 +63,12 @@ internal static partial class Values
         }
     }
 
-    public static Collation CollationOf(Value left, Value right) => ((left as TextValue)?.Collation, (right as TextValue)?.Collation) switch
-    {
-        ({ IgnoresCase: true }, { IgnoresCase: false } stricter) => stricter,
-        var (first, second) => first ?? second ?? Collation.Binary,
-    };
+    public static Collation CollationOf(Value left, Value right) =>
+        ((left as TextValue)?.Collation, (right as TextValue)?.Collation) switch
+        {
+            ({ IgnoresCase: true }, { IgnoresCase: false } stricter) => stricter,
+            var (first, second) => first ?? second ?? Collation.Binary,
+        };
 
     public static int? Compare(Value? left, Value? right) => (left, right) switch
     {

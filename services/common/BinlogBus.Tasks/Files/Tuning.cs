@@ -25,7 +25,8 @@ internal static partial class Tuning
             "rows are always loaded with SQL",
             "import-mode", "sorting-dir-physical", "on-duplicate-physical", "disk-quota-physical", "checksum-physical", "analyze",
             "range-concurrency", "compress-kv-pairs", "pd-addr");
-        (string, OnDuplicate)[] choices = [("error", OnDuplicate.Error), ("replace", OnDuplicate.Replace), ("ignore", OnDuplicate.Ignore)];
+        (string, OnDuplicate)[] choices = [("error", OnDuplicate.Error), ("replace", OnDuplicate.Replace),
+            ("ignore", OnDuplicate.Ignore)];
         var underOldName = section.Choice("on-duplicate", choices);
         return new Loader(
             section.Count("pool-size", MaxThreads), section.Choice("on-duplicate-logical", choices) ?? underOldName);

@@ -127,7 +127,8 @@ internal sealed partial class SecretReader(SecretKey? key, LocalAccess? local)
     {
         var value = local?.Variable(variable);
         if (local is null) RefuseRemote(section, "password");
-        else if (value is null) section.Fault("password", $"'password' names the environment variable {variable}, which is not set. Export it.");
+        else if (value is null)
+            section.Fault("password", $"'password' names the environment variable {variable}, which is not set. Export it.");
         return value;
     }
 

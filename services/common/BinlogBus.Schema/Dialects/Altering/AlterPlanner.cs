@@ -35,6 +35,7 @@ public static class AlterPlanner
         var lenient = OldRows.Judge(edit);
 
         var steps = dialect.IsTiDb ? new ClauseByClause(edit).Write(partitions) : new WholeAlter(edit, lenient).Write(partitions);
-        return new([.. partitions.Emptying, .. edit.Refills(), .. steps, .. partitions.Reshaping], [.. edit.Notices.Distinct()], [.. edit.Doubts]);
+        return new([.. partitions.Emptying, .. edit.Refills(), .. steps,
+            .. partitions.Reshaping], [.. edit.Notices.Distinct()], [.. edit.Doubts]);
     }
 }

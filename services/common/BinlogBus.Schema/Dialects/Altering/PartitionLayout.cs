@@ -40,7 +40,8 @@ internal sealed partial record PartitionLayout(
             var values = Items(partition.Values).Select(value => bounds?.GetValueOrDefault(value) ?? value);
             return new PartitionPart(partition, [.. kind == PartitionKind.List ? values.Order(StringComparer.Ordinal) : values]);
         });
-        return new(kind, method.Groups["linear"].Success, method.Groups["columns"].Success, method.Groups["expression"].Value, [.. parts]);
+        return new(kind, method.Groups["linear"].Success, method.Groups["columns"].Success,
+            method.Groups["expression"].Value, [.. parts]);
     }
 
     /// <summary>Both give a row the same value to be placed by.</summary>
