@@ -35,9 +35,8 @@ internal sealed class Target : IAsyncDisposable
     /// <summary>Null for a task that has stored nothing yet.</summary>
     public async Task<Ledger?> ClaimAsync(CancellationToken cancellation)
     {
-        // TiDB is far away and has many nodes, so it needs more lanes to be kept busy.
         var flavor = (await Control.ConnectAsync(cancellation)).ServerFlavor;
-        var workers = _rules.Instance.WorkerCount ?? (flavor == ServerFlavor.TiDb ? 16 : 4);
+        var workers = _rules.Instance.WorkersOn(flavor == ServerFlavor.TiDb);
         Lanes.AddRange(Enumerable.Range(1, workers - 1).Select(number => new Lane(_connector, number)));
         var checkpoint = await Store.ClaimAsync(Control, Lanes.Concat(LoadLanes).Select(lane => lane.Number), cancellation);
         return checkpoint is null ? null : new Ledger(checkpoint, await Store.ReadItemsAsync(Control, cancellation));

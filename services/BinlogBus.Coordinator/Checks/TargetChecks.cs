@@ -63,8 +63,8 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
                 "Turn it off, or name the primary as the target.");
         }
 
-        var asked = task.Instances.Sum(
-            instance => (instance.WorkerCount ?? 1) + (task.Mode == TaskMode.Incremental ? 0 : instance.LoadThreads));
+        var asked = task.Instances.Sum(instance =>
+            instance.WorkersOn(server.Traits.Flavor == SqlFlavor.TiDb) + (task.Mode == TaskMode.Incremental ? 0 : instance.LoadThreads));
         if (server.Number("max_connections") is > 0 and var limit && asked >= limit)
         {
             log.Warn(

@@ -55,7 +55,7 @@ public sealed record InstanceSettings(string SourceId, TaskRules Rules)
     /// <summary>The file's <c>meta</c>. Only an incremental task has one.</summary>
     public BinlogCoordinates? Start { get; init; }
 
-    /// <summary>Null leaves the choice to the sink.</summary>
+    /// <summary>Null for the default of <see cref="WorkersOn"/>.</summary>
     public int? WorkerCount { get; init; }
 
     /// <summary>Null leaves the choice to the sink.</summary>
@@ -70,6 +70,9 @@ public sealed record InstanceSettings(string SourceId, TaskRules Rules)
     public int LoadThreads { get; init; } = 4;
 
     public ValidatorSettings Validator { get; init; } = ValidatorSettings.Off;
+
+    /// <summary>How many connections apply changes. TiDB is far away and has many nodes, so it needs more to be kept busy.</summary>
+    public int WorkersOn(bool targetIsTiDb) => WorkerCount ?? (targetIsTiDb ? 16 : 4);
 }
 
 /// <summary>Whether and how often a source's tables are compared with the target while the task runs.</summary>
