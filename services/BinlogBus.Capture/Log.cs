@@ -1,4 +1,3 @@
-using BinlogBus.Contracts;
 using Microsoft.Extensions.Logging;
 
 namespace BinlogBus.Capture;
@@ -15,8 +14,8 @@ internal static partial class Log
     public static partial void AttemptFailed(this ILogger logger, string source, Exception error);
 
     [LoggerMessage(2004, LogLevel.Information, "Source {Source}: reading the binlog from {Position} for task {Task}")]
-    public static partial void FeedStarted(this ILogger logger, string source, Position position, string task);
+    public static partial void FeedStarted(this ILogger logger, string source, string position, string task);
 
     [LoggerMessage(2005, LogLevel.Information, "Source {Source}: two feeds met at {Position} and now share a connection")]
-    public static partial void FeedsJoined(this ILogger logger, string source, Position position);
+    public static partial void FeedsJoined(this ILogger logger, string source, string position);
 }

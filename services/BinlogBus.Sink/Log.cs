@@ -5,7 +5,7 @@ namespace BinlogBus.Sink;
 internal static partial class Log
 {
     [LoggerMessage(4001, LogLevel.Information, "Task {Task} applies {Source} from {Position}")]
-    public static partial void Claimed(this ILogger logger, string task, string source, Contracts.Position position);
+    public static partial void Claimed(this ILogger logger, string task, string source, string position);
 
     [LoggerMessage(4002, LogLevel.Warning, "Task {Task}, source {Source} {Table}: {Message} {Remedy}")]
     public static partial void ProblemFound(

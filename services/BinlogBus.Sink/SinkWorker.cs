@@ -145,7 +145,7 @@ internal sealed class SinkWorker
             await starter.AdjustAsync(ledger, cancellation);
         }
 
-        Logger.Claimed(_task, Rules.Source, ledger.Head.Position);
+        Logger.Claimed(_task, Rules.Source, ledger.Head.Point.Describe());
         _failingSince = null;
         await using var session = new SinkSession(this, target, ledger);
         await session.RunAsync(_inbox.Reader, cancellation);

@@ -97,7 +97,7 @@ internal sealed class Feed : Pump
             offer.Reply(answer);
         }
 
-        Source.Log.FeedsJoined(Source.Id, offer.At);
+        Source.Log.FeedsJoined(Source.Id, Place);
         await FlushAsync(cancellation);
     }
 

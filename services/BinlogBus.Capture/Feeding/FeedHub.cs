@@ -1,4 +1,3 @@
-using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 
 namespace BinlogBus.Capture.Feeding;
@@ -44,7 +43,7 @@ internal sealed class FeedHub(Source source)
             IsSuspect = Feeds.Exists(other => other.IsFailing && other.Serves(subscription)),
         };
         DropWhere(earlier => earlier.Reader.Subscription == subscription);
-        source.Log.FeedStarted(source.Id, Position.Of(feed.Point), request.Task);
+        source.Log.FeedStarted(source.Id, feed.Point.Describe(), request.Task);
         lock (_gate)
         {
             _subscribers[subscription] = subscriber;

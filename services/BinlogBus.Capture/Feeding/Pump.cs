@@ -49,7 +49,7 @@ internal abstract class Pump(Source source, StreamPoint start) : Job(source)
     /// <summary>How the source that is being read names things.</summary>
     protected SourceHabits Habits { get; private set; } = SourceHabits.Usual;
 
-    protected override string Place => Places.Describe(_point);
+    protected override string Place => _point.Describe();
 
     /// <summary>Something was taken that is not published yet, and can be now.</summary>
     protected bool HasNews => IsSettled && Position.Of(_point) > Position.Of(Writer.Published);

@@ -137,7 +137,7 @@ internal sealed class RecordBuilder(string source)
         return new Envelope(Headers:
         [
             new("source", source),
-            new("position", Places.Describe(record.Through)),
+            new("position", record.Through.Describe()),
             new("tables", record.Tables.Count > TablesInHeader ? $"{tables},..." : tables),
             new("rows", rows.ToString(CultureInfo.InvariantCulture)),
             new("time", time > 0 ? DateTime.UnixEpoch.AddMilliseconds(time).ToString("O", CultureInfo.InvariantCulture) : ""),

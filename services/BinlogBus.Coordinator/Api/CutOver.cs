@@ -22,7 +22,7 @@ internal sealed class CutOver(Installation installation)
         {
             return Outcome.Of(copiesOnly
                 ? $"Task '{task.Name}' has finished its copy."
-                : $"Task '{task.Name}' has applied everything up to {string.Join(", ", marks.Select(mark => $"{mark.Source} {Reporter.PlaceOf(mark.Point!)}"))}.");
+                : $"Task '{task.Name}' has applied everything up to {string.Join(", ", marks.Select(mark => $"{mark.Source} {mark.Point!.Describe()}"))}.");
         }
 
         throw ApiException.Unanswered(

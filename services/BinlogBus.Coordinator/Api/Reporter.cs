@@ -1,5 +1,3 @@
-using System.Globalization;
-using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 
 namespace BinlogBus.Coordinator.Api;
@@ -63,11 +61,6 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
             capture is not null && installation.IsFresh(capture) ? capture.Worker : null,
             [.. installation.Config.Tasks.Values.Where(task => task.Sources.Any(source => source.Source == id)).Select(task => task.Name)])]);
 
-    internal static string PlaceOf(StreamPoint point) => point.Resume is { FileName.Length: > 0 } resume
-        ? string.Create(
-        CultureInfo.InvariantCulture, $"{resume.FileName}:{(point.Position is { File: > 0 } at ? at.Offset : resume.Offset)}")
-        : Position.Of(point).ToString();
-
     private static ProblemReport Problem(Problem problem) => new(
         problem.Id,
         problem.Source,
@@ -102,7 +95,7 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
             source.Source,
             PhaseOf(source, sink.Phase),
             record.Worker,
-            sink.Head is null ? null : PlaceOf(sink.Head),
+            sink.Head?.Describe(),
             sink.Head?.Resume?.GtidSet is { Length: > 0 } gtids ? gtids : null,
             Lag.Of(record, age, sink.SettledUnixMs),
             Lag.Of(record, age, sink.HeadUnixMs),
