@@ -44,7 +44,7 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
         var cursors = waiting.Select(ledger.CursorOf).Append(ledger.Head).ToList();
         status.Head = ledger.Head.Point;
         status.HeadUnixMs = ledger.Head.UnixMs;
-        status.Settled = waiting.Any(shard => shard.Stored.Copy is not null)
+        status.Settled = waiting.Any(shard => shard.Stored.Copy is not null || IsEntering(shard))
             ? null : cursors.Min(cursor => cursor.Position).ToMessage();
         status.SettledUnixMs = cursors.Min(cursor => cursor.UnixMs);
         status.CaughtUp &= waiting.Count == 0;
@@ -56,6 +56,9 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
         (status.ProblemCount, status.HeldCount) = ((uint)problems.Count, (uint)held.Count);
         status.TableCount = (uint)ledger.TableCount;
     }
+
+    // A shard that was there when it entered the task has its cursor at that moment's head, before the target has it.
+    private static bool IsEntering(Shard shard) => shard.Next?.Change is { Kind: ShardChangeKind.Join, Statement: "" };
 
     private static string ReasonOf(Shard shard) => shard.Stored switch
     {
