@@ -39,7 +39,8 @@ internal static class Diagnosis
             foreach (var shard in keys.Take(hold.Kind == HoldKind.Refused ? 1 : keys.Count).Select(key => group.Shards[key]))
             {
                 var mend = hold.Kind == HoldKind.Stale ? " Only a resync of the shard makes them equal." : "";
-                var message = $"Held at: {Wording.Statement(shard.Pending[0])}\n{hold.Cause}{mend}";
+                var place = shard.Pending[0].Statement is { Length: > 0 } sql ? $"at: {Wording.Cut(sql)}" : "as it enters the task.";
+                var message = $"Held {place}\n{hold.Cause}{mend}";
                 var problem = Describe(shard, IdOf(shard), message, RemedyFor(task, lockId, shard, hold));
                 problem.Skippable = hold.Kind != HoldKind.Collides;
                 yield return problem;
@@ -128,8 +129,15 @@ internal static class Diagnosis
         Skippable = true,
     };
 
-    private static string RemedyFor(string task, string id, TargetRefusal refusal) =>
-        $"{refusal.Remedy} To try again: binlogbus resume-task {Wording.Argument(task)}. {SkipOrReplace(task, id)}";
+    private static string RemedyFor(string task, string id, TargetRefusal refusal)
+    {
+        const string Verb = "`resume-task`";
+        var resume = $"binlogbus resume-task {Wording.Argument(task)}";
+        var mend = refusal.Remedy.Contains(Verb, StringComparison.Ordinal)
+            ? refusal.Remedy.Replace(Verb, $"`{resume}`", StringComparison.Ordinal)
+            : $"{refusal.Remedy} To try again: {resume}.";
+        return $"{mend} {SkipOrReplace(task, id)}";
+    }
 
     private static string SkipOrReplace(string task, string id) =>
         $"To go on without it: binlogbus binlog skip {Wording.Argument(task)} --problem {id}. "
