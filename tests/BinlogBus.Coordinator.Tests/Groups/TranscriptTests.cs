@@ -1,10 +1,11 @@
+using System.Runtime.CompilerServices;
+
 namespace BinlogBus.Coordinator.Tests.Groups;
 
-/// <summary>With BINLOGBUS_REWRITE_TRANSCRIPTS set to the folder of the transcripts, they are rewritten for review.</summary>
+/// <summary>Replays the files in Transcripts. BINLOGBUS_REWRITE=1 writes them anew, for review.</summary>
 public sealed class TranscriptTests
 {
-    private static readonly string? Rewritten = Environment.GetEnvironmentVariable("BINLOGBUS_REWRITE_TRANSCRIPTS");
-    private static readonly string Folder = Rewritten ?? Path.Combine(AppContext.BaseDirectory, "Groups", "Transcripts");
+    private static readonly string Folder = FolderBeside();
 
     public static TheoryData<string> Files =>
         [.. Directory.GetFiles(Folder, "*.txt").Select(path => Path.GetFileName(path)).Order(StringComparer.Ordinal)];
@@ -15,7 +16,9 @@ public sealed class TranscriptTests
     {
         var path = Path.Combine(Folder, file);
         var (expected, played) = (File.ReadAllText(path), Scenario.Replay(File.ReadAllText(path)));
-        if (Rewritten is not null) File.WriteAllText(path, played);
+        if (Environment.GetEnvironmentVariable("BINLOGBUS_REWRITE") == "1") File.WriteAllText(path, played);
         Assert.Equal(expected, played);
     }
+
+    private static string FolderBeside([CallerFilePath] string here = "") => Path.Combine(Path.GetDirectoryName(here)!, "Transcripts");
 }
