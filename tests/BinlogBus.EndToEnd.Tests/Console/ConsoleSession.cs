@@ -69,7 +69,8 @@ internal sealed class ConsoleSession
         {
             var shown = await session.Page.Locator("body").InnerTextAsync();
             throw new CheckFailedException(
-                string.Join('\n', [failure.Message, .. session._faults, "--- page", shown, await session.Product.DescribeAsync()]), failure);
+                string.Join('\n', [failure.Message, .. session._faults, "--- page", shown, await session.Product.DescribeAsync()]),
+                failure);
         }
         finally
         {

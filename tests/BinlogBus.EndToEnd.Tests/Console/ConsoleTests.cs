@@ -137,7 +137,8 @@ public sealed partial class ConsoleTests
         await console.Target.ExecuteAsync("UNLOCK TABLES");
         await console.TargetHasAsync($"SELECT id FROM app.`{Tag}` ORDER BY id", "1,13,14");
 
-        Assert.Equal("25%: 3,000 of about 12,000 rows · 50 rows/s · about 3 min left · 2 tables to go", await console.Page.EvaluateAsync<string>("""
+        const string Summary = "25%: 3,000 of about 12,000 rows · 50 rows/s · about 3 min left · 2 tables to go";
+        Assert.Equal(Summary, await console.Page.EvaluateAsync<string>("""
             async () => {
               const { loadPercent, loadSummary } = await import('/console/format.js');
               const load = { tables_left: 2, rows_loaded: 3000, rows_estimated: 12000, rows_per_second: 50, seconds_left: 180 };

@@ -83,7 +83,8 @@ function tokenView() {
   };
   return h('main', { key: 'token', class: 'card lone' }, h('form', { onsubmit },
     h('h1', null, 'This API needs its token'),
-    h('p', null, 'It is the server’s ', h('code', null, 'BINLOGBUS_TOKEN'), ' or ', h('code', null, '--token-file'), '. Only this tab keeps it.'),
+    h('p', null, 'It is the server’s ', h('code', null, 'BINLOGBUS_TOKEN'), ' or ', h('code', null, '--token-file'),
+      '. Only this tab keeps it.'),
     h('div', { class: 'fields' }, h('label', null, 'Token', h('input', {
       id: 'token', type: 'password', required: true, autocomplete: 'off', pattern: ' *[!-~]+ *', title: 'Printable ASCII, with no space',
     }))),

@@ -22,7 +22,9 @@ export function chart(subject, times, values, present, format) {
   const caption = runs.length > 0 ? `peak ${format(peak)}` : 'no readings';
   return {
     caption,
-    picture: h('svg', { class: 'chart', viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: 'none', role: 'img', 'aria-label': `${subject}, ${caption}` },
+    picture: h('svg', {
+      class: 'chart', viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: 'none', role: 'img', 'aria-label': `${subject}, ${caption}`,
+    },
       h('path', { class: 'area', d: area }),
       h('path', { class: 'line', d: line })),
   };

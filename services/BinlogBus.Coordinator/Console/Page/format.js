@@ -22,7 +22,8 @@ export const moment = time => new Date(time).toLocaleString('en-GB', { dateStyle
 export const capital = text => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** The total is an estimate, so a load that still runs never shows 100. Null while there is no estimate. */
-export const loadPercent = load => (load.rows_estimated > 0 ? Math.min(99, Math.floor(100 * load.rows_loaded / load.rows_estimated)) : null);
+export const loadPercent = load =>
+  (load.rows_estimated > 0 ? Math.min(99, Math.floor(100 * load.rows_loaded / load.rows_estimated)) : null);
 
 export const loadSummary = load => [
   load.rows_estimated > load.rows_loaded

@@ -43,7 +43,8 @@ export function gridView(task, { target, versions, shards }) {
           versions.map((version, index) => versionView(version, index, shards)))),
         h('tbody', null, [...Map.groupBy(drawn, shard => shard.source)].map(([source, own]) => h('tr', { key: source },
           h('th', { scope: 'row' }, source),
-          versions.map((_, version) => h('td', null, h('div', { class: 'shards' }, own.filter(shard => shard.version === version).map(tile))))))))),
+          versions.map((_, version) => h('td', null,
+            h('div', { class: 'shards' }, own.filter(shard => shard.version === version).map(tile))))))))),
     h('div', { key: 'foot', class: 'row grid-foot' },
       legendView(shards),
       picked
@@ -75,7 +76,8 @@ const filterView = (target, wanted, drawn, total) => h('div', { key: 'filter', c
 function legendView(shards) {
   const alike = Object.groupBy(shards, shard => shard.state);
   return h('ul', { class: 'legend grow' }, STATES.filter(state => alike[state]).map(state =>
-    h('li', { key: state }, h('span', { class: `shard ${state}` }), `${number(alike[state].length)} ${state === 'problem' ? 'with a problem' : state}`)));
+    h('li', { key: state }, h('span', { class: `shard ${state}` }),
+      `${number(alike[state].length)} ${state === 'problem' ? 'with a problem' : state}`)));
 }
 
 function move(event) {

@@ -29,7 +29,8 @@ export function groupsView(task, groups) {
     more);
 }
 
-const urgency = ({ lock, versions }) => [lock, versions.some(version => version.held.length > 0), versions.length > 1].filter(Boolean).length;
+const urgency = ({ lock, versions }) =>
+  [lock, versions.some(version => version.held.length > 0), versions.length > 1].filter(Boolean).length;
 
 function summaryView({ target, lock, versions, shards }) {
   const held = shards.filter(shard => !shard.flows).length;
@@ -51,7 +52,8 @@ function lockView(task, lock) {
     h('div', { class: 'grow' },
       h('p', null, waits
         ? [
-          h('strong', null, `${count(lock.synced.length, 'shard')} ${lock.synced.length === 1 ? 'waits' : 'wait'} for ${number(lock.unsynced.length)}: `),
+          h('strong', null,
+            `${count(lock.synced.length, 'shard')} ${lock.synced.length === 1 ? 'waits' : 'wait'} for ${number(lock.unsynced.length)}: `),
           names(lock.unsynced),
         ]
         : h('strong', null, 'No shard is awaited. The target is being changed.')),

@@ -16,7 +16,8 @@ export function sourcesView(task, history) {
   const [shown, more] = paged('sources', task.sources, 16);
   return section('Sources', h('span', { class: 'quiet' }, span),
     h('div', { class: 'card scrolls' }, h('table', { class: 'sources' },
-      h('thead', null, h('tr', null, ['Source', 'Phase', 'Lag', 'Rows a second', 'Tables'].map(title => h('th', { scope: 'col' }, title)), h('td'))),
+      h('thead', null, h('tr', null,
+        ['Source', 'Phase', 'Lag', 'Rows a second', 'Tables'].map(title => h('th', { scope: 'col' }, title)), h('td'))),
       shown.map(source => sourceView(task, source, times, history.sources.find(past => past.source === source.source))))),
     more,
     heldView(task));

@@ -24,7 +24,8 @@ export const skip = (task, problem) => confirmVerb({
   title: `Skip this problem${problem.table && ` of ${problem.table}`}?`,
   body: [
     h('pre', null, causeOf(problem)),
-    h('p', null, 'Replication goes on without it, so the target may differ from the source from here on. A skip cannot be undone, except by a resync.'),
+    h('p', null, 'Replication goes on without it, so the target may differ from the source from here on. '
+      + 'A skip cannot be undone, except by a resync.'),
   ],
   verb: 'Skip',
   risky: true,
@@ -52,12 +53,13 @@ export const unlock = (task, lock) => confirmVerb({
 /** The table is "schema.table". Either part may have a dot, so the reader sees where it was split and can mend that. */
 export function resync(task, source, table = '') {
   const [schema, ...rest] = table.split('.');
-  const field = (label, name, value) => h('label', null, label, h('input', { name, value, required: true, autocomplete: 'off', spellcheck: 'false' }));
+  const field = (label, name, value) =>
+    h('label', null, label, h('input', { name, value, required: true, autocomplete: 'off', spellcheck: 'false' }));
   confirmVerb({
     title: table ? `Resync ${table}?` : 'Resync a table',
     body: [
-      h('p', null, 'It is copied again from the source, replacing its rows in the target, and so are any tables that foreign keys tie to it. '
-        + 'Until that ends, the target may lack some of their rows.'),
+      h('p', null, 'It is copied again from the source, replacing its rows in the target, '
+        + 'and so are any tables that foreign keys tie to it. Until that ends, the target may lack some of their rows.'),
       h('div', { class: 'fields' },
         h('label', null, 'Source', h('select', { name: 'source' },
           task.sources.map(other => h('option', { selected: other.source === source }, other.source)))),
@@ -75,7 +77,7 @@ export const causeOf = ({ message, remedy }) =>
 
 const isSameProblem = (one, other) => one.id === other.id && one.source === other.source && one.position === other.position;
 
-// A dialog can stay open for long, and a lock keeps its id from one statement to the next.
+// A dialog can stay open for long.
 async function requireUnchanged(task, noun, holds) {
   if (!holds(await get(taskPath(task.task)))) {
     throw new Error(`The ${noun} has ended or changed since this was opened, so nothing was done. Cancel, and look again.`);
