@@ -20,7 +20,11 @@ internal sealed class ApiClient : IDisposable
         var handler = new SocketsHttpHandler { UseProxy = false, AllowAutoRedirect = false, ConnectTimeout = TimeSpan.FromSeconds(10) };
         if (authority is not null)
         {
-            var policy = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
+            var policy = new X509ChainPolicy
+            {
+                TrustMode = X509ChainTrustMode.CustomRootTrust,
+                RevocationMode = X509RevocationMode.NoCheck,
+            };
             policy.CustomTrustStore.AddRange(authority);
             handler.SslOptions.CertificateChainPolicy = policy;
         }
@@ -31,8 +35,8 @@ internal sealed class ApiClient : IDisposable
             _http.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Bearer", token);
     }
 
-    public async Task<(T Answer, string Json)> SendAsync<T>(HttpMethod method, string path, object? body, JsonTypeInfo<T> type,
-        CancellationToken cancellation)
+    public async Task<(T Answer, string Json)> SendAsync<T>(
+        HttpMethod method, string path, object? body, JsonTypeInfo<T> type, CancellationToken cancellation)
     {
         using var received = new MemoryStream();
         await CopyAsync(method, path, body, received, cancellation);
@@ -73,10 +77,13 @@ internal sealed class ApiClient : IDisposable
             throw new CommandException(error.HttpRequestError switch
             {
                 HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError =>
-                    $"Cannot reach BinlogBus at {_address.Authority}: {cause}. Start 'binlogbus run' or a coordinator, or give its address with --master-addr.",
+                    $"Cannot reach BinlogBus at {_address.Authority}: {cause}. "
+                    + "Start 'binlogbus run' or a coordinator, or give its address with --master-addr.",
                 HttpRequestError.SecureConnectionError =>
-                    $"TLS with {_address.Authority} failed: {cause}. Give its authority with --tls-ca, or leave https:// out if it has no TLS.",
-                _ => $"The connection to {_address.Authority} broke: {cause}. If it serves TLS, prefix the address with https://. If not, see with 'query-status' whether the verb took effect.",
+                    $"TLS with {_address.Authority} failed: {cause}. "
+                    + "Give its authority with --tls-ca, or leave https:// out if it has no TLS.",
+                _ => $"The connection to {_address.Authority} broke: {cause}. If it serves TLS, prefix the address with https://. "
+                    + "If not, see with 'query-status' whether the verb took effect.",
             }, error);
         }
     }

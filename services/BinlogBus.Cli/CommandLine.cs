@@ -44,8 +44,8 @@ internal static class CommandLine
             words.Length == 0 ? ["--help"] : words, new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
         {
-            foreach (var error in parsed.Errors)
-                terminal.Fail(error.Message);
+            foreach (var mistake in MistakesIn(parsed))
+                terminal.Fail(mistake);
             terminal.Error.WriteLine($"See '{VerbBuilder.PathOf(parsed.CommandResult.Command)} --help'.");
             return Misused;
         }
@@ -81,5 +81,15 @@ internal static class CommandLine
             });
             return Failed;
         }
+    }
+
+    private static IEnumerable<string> MistakesIn(ParseResult parsed)
+    {
+        if (parsed is not { CommandResult.Command: { Action: null } group, UnmatchedTokens: [[not '-', ..] word, ..] })
+            return parsed.Errors.Select(error => error.Message);
+
+        var alike = group.Subcommands.Where(verb => verb.Name.Contains(word, StringComparison.OrdinalIgnoreCase));
+        var hint = string.Join(" or ", alike.Take(3).Select(verb => $"'{verb.Name}'"));
+        return [$"There is no command '{word}'.{(hint.Length > 0 ? $" Did you mean {hint}?" : "")}"];
     }
 }

@@ -1,8 +1,8 @@
 using System.CommandLine;
 using System.CommandLine.Help;
-using System.CommandLine.Invocation;
 using System.Globalization;
 using System.Text.Json.Serialization.Metadata;
+using BinlogBus.Cli.Output;
 using BinlogBus.Coordinator.Api;
 using BinlogBus.Tasks;
 
@@ -41,7 +41,7 @@ internal sealed class VerbBuilder(Terminal terminal)
 
     /// <summary>As dmctl does, a word that ends as a YAML file's name is read for the name in it.</summary>
     public static string NameOf(string nameOrFile) =>
-        Path.GetExtension(nameOrFile) is ".yaml" or ".yml" && File.Exists(nameOrFile) ? ConfigFile.Check(nameOrFile).Name : nameOrFile;
+        Path.GetExtension(nameOrFile) is ".yaml" or ".yml" && File.Exists(nameOrFile) ? ConfigFile.NameOf(nameOrFile) : nameOrFile;
 
     public static string TaskPath(string nameOrFile) => $"/tasks/{Uri.EscapeDataString(NameOf(nameOrFile))}";
 
@@ -94,8 +94,8 @@ internal sealed class VerbBuilder(Terminal terminal)
     }
 
     /// <summary>Asks the API, and shows the answer as it came with <c>--json</c>, else for people.</summary>
-    public async Task<T> AskAsync<T>(Call call, HttpMethod method, string path, object? body, JsonTypeInfo<T> type,
-        Action<Terminal, T> show)
+    public async Task<T> AskAsync<T>(
+        Call call, HttpMethod method, string path, object? body, JsonTypeInfo<T> type, Action<Terminal, T> show)
     {
         using var client = Client.Open(call);
         var (answer, json) = await client.SendAsync(method, path, body, type, call.Cancellation);
@@ -126,24 +126,5 @@ internal sealed class VerbBuilder(Terminal terminal)
     {
         var help = root.Options.OfType<HelpOption>().Single();
         help.Action = new HelpWithExamples((HelpAction)help.Action!, _examples);
-    }
-
-    private sealed class HelpWithExamples(HelpAction help, Dictionary<Command, string[]> examples) : SynchronousCommandLineAction
-    {
-        public override bool ClearsParseErrors => true;
-
-        public override int Invoke(ParseResult parseResult)
-        {
-            var code = help.Invoke(parseResult);
-            var (command, output) = (parseResult.CommandResult.Command, parseResult.InvocationConfiguration.Output);
-            output.WriteLine("Examples:");
-            foreach (var verb in command.Subcommands.Prepend(command).Take(command is RootCommand ? 2 : int.MaxValue))
-            {
-                foreach (var example in examples.GetValueOrDefault(verb, []))
-                    output.WriteLine($"  {PathOf(verb)} {example}".TrimEnd());
-            }
-
-            return code;
-        }
     }
 }

@@ -25,7 +25,8 @@ public sealed class HttpTests
     {
         await using var migration = await Migration.CreateAsync();
         await migration.RunAsync();
-        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new Uri($"http://{migration.Address}") };
+        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
+        http.BaseAddress = new Uri($"http://{migration.Address}");
 
         Assert.Equal(HttpStatusCode.Forbidden, await PauseAsync("{}", header: ("Origin", "http://pages.example")));
         Assert.Equal(HttpStatusCode.Forbidden, await PauseAsync("{}", header: ("Origin", "null")));
@@ -35,20 +36,25 @@ public sealed class HttpTests
         Assert.Equal(HttpStatusCode.BadRequest, await PauseAsync("{\"sources\": 1}"));
         Assert.Equal(HttpStatusCode.BadRequest, await PauseAsync($"{{\"x\": {new string('[', 100)}"));
         Assert.Equal(HttpStatusCode.NotFound, await PauseAsync("{\"sources\": [null]}"));
-        Assert.Equal(HttpStatusCode.RequestEntityTooLarge, await PauseAsync(new string(' ', HttpServer.MaxBodyBytes + 1), header: ("Expect", "100-continue")));
+        Assert.Equal(
+            HttpStatusCode.RequestEntityTooLarge,
+            await PauseAsync(new string(' ', HttpServer.MaxBodyBytes + 1), header: ("Expect", "100-continue")));
         Assert.Contains("is streaming", await migration.DoAsync("query-status", "$"));
         Assert.Equal(HttpStatusCode.OK, await PauseAsync("{}", header: ("Origin", $"http://{migration.Address}")));
 
         Assert.Equal("alive\n", await http.GetStringAsync("/healthz", Cancellation));
         Assert.Equal("ready\n", await http.GetStringAsync("/readyz", Cancellation));
-        Assert.Contains(migration.Expand("binlogbus_phase{task=\"$\",source=\"s\",phase=\"paused\"} 1\n"), await http.GetStringAsync("/metrics", Cancellation));
+        Assert.Contains(
+            migration.Expand("binlogbus_phase{task=\"$\",source=\"s\",phase=\"paused\"} 1\n"),
+            await http.GetStringAsync("/metrics", Cancellation));
         var document = JsonNode.Parse(await http.GetStringAsync("/openapi.json", Cancellation))!;
         Assert.Equal(ApiRoutes.All.Count, document["paths"]!.AsObject().Sum(path => path.Value!.AsObject().Count));
         Assert.NotNull(document["components"]!["schemas"]!["TaskReport"]!["properties"]!["lag_seconds"]);
 
         async Task<HttpStatusCode> PauseAsync(string body, string type = "application/json", (string Name, string Value)? header = null)
         {
-            using var request = new HttpRequestMessage(HttpMethod.Post, $"/api/v1/tasks/{migration.Name}/pause") { Content = new StringContent(body, Encoding.UTF8, type) };
+            using var request = new HttpRequestMessage(HttpMethod.Post, $"/api/v1/tasks/{migration.Name}/pause");
+            request.Content = new StringContent(body, Encoding.UTF8, type);
             if (header is var (name, value))
                 request.Headers.Add(name, value);
             using var response = await http.SendAsync(request, Cancellation);
@@ -67,12 +73,14 @@ public sealed class HttpTests
 
         await new Invocation(["list-member", "--master-addr", $"https://{migration.Address}"]).FailsAsync("--tls-ca");
         await new Invocation(["list-member", "--master-addr", migration.Address]).FailsAsync("https://");
-        await new Invocation(["list-member", "--master-addr", migration.Address, "--tls-ca", certificate]).FailsAsync("token is missing or wrong");
+        await new Invocation(["list-member", "--master-addr", migration.Address, "--tls-ca", certificate])
+            .FailsAsync("token is missing or wrong");
         await new Invocation(["list-member", "--master-addr", migration.Address, "--tls-ca", certificate], new Dictionary<string, string>
         {
             ["BINLOGBUS_TOKEN"] = "the-wrong-token-0123",
         }).FailsAsync("token is missing or wrong");
-        await new Invocation([.. migration.RunWords[..^3], Path.Combine(migration.Folder, "other"), "--listen", migration.Address]).FailsAsync("Cannot listen");
+        await new Invocation([.. migration.RunWords[..^3], Path.Combine(migration.Folder, "other"), "--listen", migration.Address])
+            .FailsAsync("Cannot listen");
     }
 
     private static (string Certificate, string Key) WriteCertificate(string folder)

@@ -8,6 +8,9 @@ namespace BinlogBus.Cli.Tests;
 /// <summary>Two shards on a real source, merged on a real target, with databases and files that no other test has.</summary>
 internal sealed class Migration : IAsyncDisposable
 {
+    public const string AddDatabase =
+        "CREATE DATABASE $_more; CREATE TABLE $_more.x (id INT PRIMARY KEY); INSERT INTO $_more.x VALUES (7)";
+
     private readonly List<Invocation> _services = [];
 
     private Migration(TestServer source, TestServer target) => (Source, Target) = (source, target);
@@ -22,6 +25,9 @@ internal sealed class Migration : IAsyncDisposable
     public string Folder { get; } = Scratch.NewFolder("cli");
 
     public string Address { get; } = $"127.0.0.1:{Scratch.FreePort()}";
+
+    /// <summary>The target's account, if it is not the one that may do anything.</summary>
+    public ServerEndpoint? TargetAccount { get; set; }
 
     public Dictionary<string, string> Variables { get; } = [];
 
@@ -52,7 +58,7 @@ internal sealed class Migration : IAsyncDisposable
         name: $
         task-mode: {{mode}}
         shard-mode: pessimistic
-        target-database: {{Yaml(Target.Endpoint)}}
+        target-database: {{Yaml(TargetAccount ?? Target.Endpoint)}}
         mysql-instances: [{source-id: s, block-allow-list: wanted, route-rules: [merge]}]
         block-allow-list: {wanted: {do-dbs: [{{databases}}]} }
         routes: {merge: {schema-pattern: $_in, table-pattern: "{{pattern}}", target-schema: $_out, target-table: t} }

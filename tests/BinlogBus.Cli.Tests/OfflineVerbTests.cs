@@ -14,7 +14,7 @@ public sealed class OfflineVerbTests
     {
         var folder = Scratch.NewFolder("init");
         var task = Path.Combine(folder, "task.yaml");
-        await new Invocation(["init", folder]).SucceedsAsync();
+        Assert.Equal(task, (string?)(await new Invocation(["init", folder, "--json"]).JsonAsync())["task_file"]);
         await new Invocation(["check-task", "--offline", task, "--source", Path.Combine(folder, "source.yaml")]).SucceedsAsync();
         await new Invocation(["init", folder]).FailsAsync("exists");
 
@@ -34,7 +34,7 @@ public sealed class OfflineVerbTests
     public async Task An_encrypted_password_opens_with_the_same_key()
     {
         var text = (await new Invocation(["encrypt"], WithKey, "@pass word\n").SucceedsAsync()).Trim();
-        Assert.Equal(text, (await new Invocation(["encrypt", "@pass word"], WithKey).SucceedsAsync()).Trim());
+        Assert.Equal(text, (string?)(await new Invocation(["encrypt", "@pass word", "--json"], WithKey).JsonAsync())["password"]);
 
         var yaml = $"source-id: s\nfrom: {{host: h, port: 1, user: u, password: \"{text}\"}}";
         Assert.Equal("@pass word", SourceFile.Parse(yaml, SecretKey.FromHex(WithKey["BINLOGBUS_SECRET_KEY"])!).Endpoint.Password);
@@ -42,7 +42,9 @@ public sealed class OfflineVerbTests
 
     [Theory]
     [InlineData("query-statu", "query-statu")]
+    [InlineData("status", "There is no command 'status'. Did you mean 'query-status'?")]
     [InlineData("pause-task", "--help")]
+    [InlineData("encrypt x --data-dir no-such-folder", "holds no key")]
     [InlineData("encrypt x", "BINLOGBUS_SECRET_KEY")]
     [InlineData("run --task t.yaml --data-dir d", "--source FILE")]
     [InlineData("sink", "--kafka BOOTSTRAP")]
@@ -80,7 +82,8 @@ public sealed class OfflineVerbTests
         {
             var help = await new Invocation([.. VerbBuilder.PathOf(verb).Split(' ')[1..], "--help"]).SucceedsAsync();
             var examples = help.Split("Examples:\n")[1].TrimEnd().Split('\n');
-            Assert.All(examples, example => Assert.Empty(root.Parse(example["  binlogbus ".Length..].Split('<')[0].Replace('\'', '"')).Errors));
+            Assert.All(examples, example =>
+                Assert.Empty(root.Parse(example["  binlogbus ".Length..].Split('<')[0].Replace('\'', '"')).Errors));
         }
 
         Assert.StartsWith(CommandLine.Version, await new Invocation(["--version"]).SucceedsAsync());

@@ -61,12 +61,15 @@ public sealed class RepairVerbTests
         var file = Path.Combine(migration.Source.DataDirectory, (await migration.Source.QueryAsync("SHOW MASTER STATUS"))[0][0]!);
         var lines = await migration.DoAsync("events", "--file", file, "--table", "$_in.?");
         var positions = lines.TrimEnd().Split('\n').TakeLast(2).Select(line => (string)JsonNode.Parse(line)!["position"]!).ToList();
-        Assert.Single((await migration.DoAsync("events", "--file", file, "--from", positions[1], "--until", positions[1])).TrimEnd().Split('\n'));
+        var between = await migration.DoAsync("events", "--file", file, "--from", positions[1], "--until", positions[1]);
+        Assert.Single(between.TrimEnd().Split('\n'));
 
         await migration.DoAsync("binlog", "skip", "$", "-b", positions[0]);
         await migration.DoAsync("binlog", "skip", "$", "-b", positions[1]);
         await migration.DoAsync("binlog", "revert", "$", "-b", positions[1]);
-        Assert.Equal(positions[0], (string?)Assert.Single((await migration.Verb("binlog", "list", "$", "--json").JsonAsync())["presets"]!.AsArray())!["position"]);
+        await migration.Verb("binlog", "skip", "$", "-b", "1:1024").FailsAsync("FILE:OFFSET");
+        var presets = (await migration.Verb("binlog", "list", "$", "--json").JsonAsync())["presets"]!.AsArray();
+        Assert.Equal(positions[0], (string?)Assert.Single(presets)!["position"]);
         await migration.DoAsync("resume-task", "$");
         await migration.SettleAsync();
         Assert.Equal("b", await migration.TargetValueAsync(
@@ -83,7 +86,8 @@ public sealed class RepairVerbTests
         Assert.Contains("`n` int", definition);
 
         var path = Path.Combine(migration.Folder, "a.sql");
-        await File.WriteAllTextAsync(path, definition.Replace("`n` int", "`n` int unsigned", StringComparison.Ordinal), TestContext.Current.CancellationToken);
+        await File.WriteAllTextAsync(
+            path, definition.Replace("`n` int", "`n` int unsigned", StringComparison.Ordinal), TestContext.Current.CancellationToken);
         await migration.DoAsync("binlog-schema", "update", "$", "-s", "s", "$_in.a", path);
         Assert.Contains("unsigned", await migration.DoAsync("binlog-schema", "list", "$", "$_in.a"));
 

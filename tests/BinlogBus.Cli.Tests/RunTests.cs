@@ -55,13 +55,12 @@ public sealed class RunTests
     public async Task Changed_files_are_an_update_and_remove_meta_starts_over()
     {
         await using var migration = await Migration.CreateAsync();
-        await migration.OnSourceAsync("CREATE DATABASE $_more; CREATE TABLE $_more.x (id INT PRIMARY KEY); INSERT INTO $_more.x VALUES (7)");
+        await migration.OnSourceAsync(Migration.AddDatabase);
         await (await migration.RunAsync()).DisposeAsync();
 
         migration.WriteTask(pattern: "t?", databases: "$_in, $_more");
         var second = await migration.RunAsync();
-        await Eventually.HoldsAsync(async () => (await migration.DoAsync("config", "task", "$")).Contains("t?", StringComparison.Ordinal), () => second.Error);
-        await migration.SettleAsync();
+        Assert.DoesNotContain("keeps its former file", second.Error);
         Assert.Equal("7", await migration.TargetValueAsync("SELECT id FROM $_more.x"));
         await second.DisposeAsync();
 
@@ -71,6 +70,22 @@ public sealed class RunTests
         await migration.RunAsync("--remove-meta");
         Assert.Equal("1,2", await migration.MergedIdsAsync());
         Assert.Contains("is finished", await migration.DoAsync("query-status", "$"));
+    }
+
+    [Fact]
+    public async Task Changed_routes_wait_for_an_open_lock()
+    {
+        await using var migration = await Migration.CreateAsync();
+        var first = await migration.RunAsync();
+        await migration.OnSourceAsync("ALTER TABLE $_in.t1 ADD c INT");
+        await migration.FirstAsync("locks");
+        await first.DisposeAsync();
+
+        migration.WriteTask(pattern: "t?");
+        var second = migration.Serve(migration.RunWords);
+        await second.LogsAsync("keeps its former file until lock");
+        await migration.OnSourceAsync("ALTER TABLE $_in.t2 ADD c INT");
+        await second.LogsAsync("runs with the new file");
     }
 
     [Fact]
@@ -84,6 +99,7 @@ public sealed class RunTests
 
         var values = Path.Combine(migration.DataDirectory, "values");
         Assert.Equal(2, Directory.GetDirectories(values).Length);
-        await Eventually.HoldsAsync(() => Task.FromResult(Directory.GetFiles(values, "*", SearchOption.AllDirectories).Length == 0), () => "Files remain.");
+        await Eventually.HoldsAsync(
+            () => Task.FromResult(Directory.GetFiles(values, "*", SearchOption.AllDirectories).Length == 0), () => "Files remain.");
     }
 }

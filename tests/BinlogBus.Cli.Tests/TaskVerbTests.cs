@@ -68,14 +68,40 @@ public sealed class TaskVerbTests
     }
 
     [Fact]
+    public async Task Wait_does_not_return_while_a_database_is_refused()
+    {
+        await using var migration = await Migration.CreateAsync();
+        await migration.OnTargetAsync(
+            "CREATE USER $@'127.0.0.1'; GRANT ALL ON $_out.* TO $@'127.0.0.1'; GRANT ALL ON binlogbus_meta.* TO $@'127.0.0.1'");
+        migration.TargetAccount = migration.Target.Endpoint with { User = migration.Name, Password = "" };
+        migration.WriteTask();
+        var run = migration.Serve(migration.RunWords);
+        await run.LogsAsync(migration.Expand("empty databases, which the target's account may not do: $_in."));
+        await run.LogsAsync("applies s from binlog.0");
+
+        var status = await migration.StatusAsync(status =>
+            (int?)status["problem_count"] == 1 && (int?)status["sources"]![0]!["held_count"] == 0);
+        var message = (string)status["problems"]![0]!["message"]!;
+        Assert.StartsWith("Held as it enters the task.", message);
+        Assert.Equal(1, message.AsSpan().Count("resume-task"));
+        await migration.Verb("wait", "$", "--timeout", "1").FailsAsync("has not applied everything");
+
+        await migration.OnTargetAsync("GRANT CREATE ON $_in.* TO $@'127.0.0.1'");
+        await migration.DoAsync("resume-task", "$");
+        await migration.SettleAsync();
+    }
+
+    [Fact]
     public async Task A_lock_is_shown_keeps_the_routes_and_can_be_forced()
     {
         await using var migration = await Migration.CreateAsync();
-        await migration.OnSourceAsync("CREATE DATABASE $_more; CREATE TABLE $_more.x (id INT PRIMARY KEY); INSERT INTO $_more.x VALUES (7)");
+        await migration.OnSourceAsync(Migration.AddDatabase);
         await migration.RunAsync();
         await migration.OnSourceAsync("ALTER TABLE $_in.t1 ADD c INT; INSERT INTO $_in.t1 VALUES (3, 3, 3)");
         var id = (string)(await migration.FirstAsync("locks"))["id"]!;
-        Assert.Contains(migration.Expand("waiting for: s/$_in.t2"), await migration.DoAsync("shard-ddl-lock"));
+        var shown = await migration.DoAsync("shard-ddl-lock");
+        Assert.Contains(migration.Expand("waiting for: s/$_in.t2"), shown);
+        Assert.Contains($"unlock '{id}'", shown);
         await migration.StatusAsync(status => (double?)status["lag_seconds"] > 0);
 
         migration.WriteTask(pattern: "t1");

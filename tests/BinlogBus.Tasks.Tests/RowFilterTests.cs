@@ -54,7 +54,9 @@ public class RowFilterTests
     [InlineData(TypeKind.Timestamp, "2021-01-01 04:34:56.5678", "c = '2021-01-01 12:34:56.5678+08:00'")]
     [InlineData(TypeKind.Timestamp, "2021-01-01 22:00:00", "c = '2021-01-02 02:00' AND DAY(c) = 2")]
     [InlineData(TypeKind.Timestamp, "0000-00-00 00:00:00", "c < '1970-01-01'")]
-    [InlineData(TypeKind.Json, """{"id": 2, "a": [1, "x"]}""", "c->\"$.id\" = 2 AND c->'$.id' <> '2' AND c->>'$.a[1]' = 'x' AND c->'$.b' IS NULL")]
+    [InlineData(
+        TypeKind.Json, """{"id": 2, "a": [1, "x"]}""",
+        "c->\"$.id\" = 2 AND c->'$.id' <> '2' AND c->>'$.a[1]' = 'x' AND c->'$.b' IS NULL")]
     [InlineData(TypeKind.BigInt, "9007199254740993", "c <> '9007199254740992' AND c <> 9007199254740992.0")]
     public void A_cell_is_read_by_its_type(TypeKind kind, string cell, string expression) =>
         Assert.True(Filter(new([new("c", new(kind))]), "insert-value-expr", expression).SkipsInsert(Image(cell)));

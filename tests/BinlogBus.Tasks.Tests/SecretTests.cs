@@ -93,7 +93,10 @@ public class SecretTests
         var endpoint = SourceFile.Parse(sealedYaml, Sample.Key).Endpoint;
         Assert.Equal("hunter2", endpoint.Password);
         Assert.True(
-            endpoint.Tls is { CaPem: "-----BEGIN X-----\nbody-of-ca\n", KeyPem: "-----BEGIN X-----\nbody-of-key\n", AllowedCommonNames: ["db"] });
+            endpoint.Tls is
+            {
+                CaPem: "-----BEGIN X-----\nbody-of-ca\n", KeyPem: "-----BEGIN X-----\nbody-of-key\n", AllowedCommonNames: ["db"],
+            });
         Assert.DoesNotContain("body-of-key", sealedYaml);
     }
 

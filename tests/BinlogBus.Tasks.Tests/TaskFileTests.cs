@@ -7,8 +7,9 @@ public class TaskFileTests
     {
         var task = TaskFile.Parse(Sample.Task(), Sample.Key);
 
-        Assert.Equal(
-            ("binlogbus_meta", ShardMode.None, 4000, true), (task.MetaSchema, task.ShardMode, task.Target.Port, task.OnlineDdl));
+        Assert.Equal(("binlogbus_meta", ShardMode.None, 4000), (task.MetaSchema, task.ShardMode, task.Target.Port));
+        Assert.True(task.Instances[0].Rules.OnlineDdl.Enabled);
+        Assert.Equal((4, 16), (task.Instances[0].WorkersOn(targetIsTiDb: false), task.Instances[0].WorkersOn(targetIsTiDb: true)));
         Assert.True(
             task.Instances is [{ WorkerCount: null, Batch: null, SafeMode: false, OnDuplicate: OnDuplicate.Error, Start: null }]);
     }
@@ -84,8 +85,10 @@ public class TaskFileTests
     [InlineData(@"routes: {a: {schema-pattern: '~(a)\1', target-schema: b}}", "backreference")]
     [InlineData("shadow-table-rules: ['_x_.*']", "exactly one (group)")]
     [InlineData("expression-filter: {a: {schema: a, table: b, insert-value-expr: 'RAND() > 0'}}", "'RAND' is not supported")]
-    [InlineData("column-mappings: {a: {schema-pattern: a, expression: partition id, target-column: id, arguments: [16, a, b]}}", "from 0 to 15")]
-    [InlineData("column-mappings: {a: {schema-pattern: a, expression: add prefix, target-column: id, arguments: [1, a, b]}}", "partition id")]
+    [InlineData(
+        "column-mappings: {a: {schema-pattern: a, expression: partition id, target-column: id, arguments: [16, a, b]}}", "from 0 to 15")]
+    [InlineData(
+        "column-mappings: {a: {schema-pattern: a, expression: add prefix, target-column: id, arguments: [1, a, b]}}", "partition id")]
     [InlineData("name: again", "already set on line 1")]
     public void A_bad_setting_is_refused(string setting, string expected)
     {
@@ -120,8 +123,10 @@ public class TaskFileTests
     {
         using var folder = new Folder();
 
-        Assert.Equal(ConfigKind.Source, ConfigFile.KindOf(folder.Write("a.yaml", Sample.Source())));
-        Assert.Equal(ConfigKind.Task, ConfigFile.KindOf(folder.Write("b.yaml", Sample.Task())));
+        Assert.Equal(ConfigKind.Source, ConfigFile.Check(folder.Write("a.yaml", Sample.Source())).Kind);
+        Assert.Equal(ConfigKind.Task, ConfigFile.Check(folder.Write("b.yaml", Sample.Task())).Kind);
+        Assert.Equal("s1", ConfigFile.NameOf(folder.Write("c.yaml", Sample.Source("password: \"${NOT_SET_ANYWHERE}\""))));
+        Assert.Equal("t", ConfigFile.NameOf(folder.Write("d.yaml", Sample.Task())));
         Assert.Contains("This is a source file", Assert.Single(Sample.Faults(Sample.Source())).Message);
         Assert.Contains(
             "This is a task file", Assert.Throws<ConfigException>(() => SourceFile.Parse(Sample.Task(), Sample.Key)).Message);

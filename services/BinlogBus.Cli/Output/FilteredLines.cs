@@ -45,7 +45,7 @@ internal sealed class FilteredLines(Stream output, EventFilter filter) : Stream
         while (json.Read() && json.TokenType == JsonTokenType.PropertyName && json.GetString() is { } name && json.Read()
             && json.TokenType == JsonTokenType.String)
             fields[name] = json.GetString()!;
-        return filter.Takes(fields.GetValueOrDefault(
-            "position", ""), [$"{fields.GetValueOrDefault("schema")}.{fields.GetValueOrDefault("table")}"]);
+        var table = $"{fields.GetValueOrDefault("schema")}.{fields.GetValueOrDefault("table")}";
+        return filter.Takes(fields.GetValueOrDefault("position", ""), [table]);
     }
 }

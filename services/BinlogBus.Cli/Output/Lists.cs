@@ -9,8 +9,11 @@ internal static class Lists
     public static void Tasks(Terminal terminal, TaskList list) => Tables.Show(
         terminal,
         ["task", "phase", "sources", "lag", "locks", "problems"],
-        list.Tasks.Select(task =>
-            new[] { task.Task, task.Phase, Number(task.Sources.Count), Duration(task.LagSeconds), Number(task.Locks.Count), Number(task.ProblemCount) }),
+        list.Tasks.Select(task => new[]
+        {
+            task.Task, task.Phase, Number(task.Sources.Count), Duration(task.LagSeconds), Number(task.Locks.Count),
+            Number(task.ProblemCount),
+        }),
         "There are no tasks.");
 
     public static void Sources(Terminal terminal, SourceList list) => Tables.Show(
@@ -22,8 +25,11 @@ internal static class Lists
     public static void Members(Terminal terminal, MemberList list) => Tables.Show(
         terminal,
         ["worker", "role", "address", "state", "holds"],
-        list.Members.Select(member =>
-            new[] { member.Worker, member.Role, member.Address, member.Alive ? "alive" : $"silent for {Duration(member.SilentSeconds)}", Some(member.Units) }),
+        list.Members.Select(member => new[]
+        {
+            member.Worker, member.Role, member.Address, member.Alive ? "alive" : $"silent for {Duration(member.SilentSeconds)}",
+            Some(member.Units),
+        }),
         "No worker has reported.");
 
     public static void Presets(Terminal terminal, PresetList list) => Tables.Show(
@@ -39,11 +45,16 @@ internal static class Lists
             terminal.Say("No lock is open.");
         foreach (var open in list.Locks)
         {
-            terminal.Say(
-                $"Lock {open.Id} on {open.Target} ({open.Mode}), open for {Since(open.Since)}, holding {Count((long)open.HeldRows, "row")}");
+            terminal.Say($"Lock {open.Id} on {open.Target} ({open.Mode}), open for {Since(open.Since)}, "
+                + $"holding {Count((long)open.HeldRows, "row")}");
             terminal.Say($"  statement:   {open.Statement}");
             terminal.Say($"  reached by:  {Some(open.Synced)}");
             terminal.Say($"  waiting for: {Some(open.Unsynced)}");
+
+            // The id has backticks, which a shell would run.
+            var quoted = $"'{open.Id.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+            if (open.Unsynced.Count > 0)
+                terminal.Say($"  Run the statement on those too. To go on without them: binlogbus shard-ddl-lock unlock {quoted}");
         }
     }
 

@@ -36,7 +36,7 @@ internal static class StatusPage
         }
 
         Section(terminal, "Problems", task.Problems.Select(
-            problem => $"[{problem.Id}] {Place(problem.Source, problem.Table, problem.Position)}{problem.Message}"));
+            problem => $"[{problem.Id}] {Place(problem.Source, problem.Table, problem.Position)}{CauseAndRemedy(problem)}"));
     }
 
     /// <summary>One line, for a verb that waits.</summary>
@@ -45,23 +45,33 @@ internal static class StatusPage
         .Take(3)
         .Select(source => $"{source.Source}: {Load(source.Load!)}.")
         .Prepend($"{Summary(task)} It applies {Number(task.Sources.Sum(source => source.RowsPerSecond))} rows/s.")
+        .Concat(task.Locks.Where(open => open.Unsynced.Count > 0).Take(1)
+            .Select(open => $"The lock on {open.Target} waits for {Some(open.Unsynced)}."))
         .Concat(task.Problems.Take(1).Select(problem => problem.Message)));
 
     private static string Summary(TaskReport task) =>
         $"Task {task.Task} is {task.Phase}{(task.LagSeconds is null ? "" : $", lag {Duration(task.LagSeconds)}")}, "
         + $"with {Count(task.Locks.Count, "open lock")} and {Count(task.ProblemCount, "problem")}.";
 
-    private static string Load(LoadReport load) =>
-        $"{Number(load.RowsLoaded)} of about {Number(Math.Max(load.RowsLoaded, load.RowsEstimated))} rows, {Count(load.TablesLeft, "table")} left, "
-        + $"{Number(load.RowsPerSecond)} rows/s{(load.SecondsLeft is null ? "" : $", about {Duration(load.SecondsLeft)} to go")}";
+    private static string CauseAndRemedy(ProblemReport problem) =>
+        problem.Remedy.Length > 0 && problem.Message.EndsWith(problem.Remedy, StringComparison.Ordinal)
+            ? $"{problem.Message[..^problem.Remedy.Length].TrimEnd()}\nRemedy: {problem.Remedy}"
+            : problem.Message;
 
-    private static string Place(string source, string table, string position) =>
-        string.Join(' ', new[] { source, table, position.Length > 0 ? $"at {position}" : "" }.Where(part =>
-            part.Length > 0)) is { Length: > 0 } place ? $"{place}: " : "";
+    private static string Load(LoadReport load) =>
+        $"{Number(load.RowsLoaded)} of about {Number(Math.Max(load.RowsLoaded, load.RowsEstimated))} rows, "
+        + $"{Count(load.TablesLeft, "table")} left, {Number(load.RowsPerSecond)} rows/s"
+        + (load.SecondsLeft is null ? "" : $", about {Duration(load.SecondsLeft)} to go");
+
+    private static string Place(string source, string table, string position)
+    {
+        string[] parts = [source, table, position.Length > 0 ? $"at {position}" : ""];
+        return string.Join(' ', parts.Where(part => part.Length > 0)) is { Length: > 0 } place ? $"{place}: " : "";
+    }
 
     private static void Section(Terminal terminal, string title, IEnumerable<string> lines)
     {
         foreach (var (index, line) in lines.Index())
-            terminal.Say($"{(index == 0 ? $"\n{title}:\n" : "")}  {line}");
+            terminal.Say($"{(index == 0 ? $"\n{title}:\n" : "")}  {line.ReplaceLineEndings("\n    ")}");
     }
 }

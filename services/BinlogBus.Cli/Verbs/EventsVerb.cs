@@ -25,7 +25,10 @@ internal sealed class EventsVerb(VerbBuilder verbs)
     private Command Command() => verbs.Verb(
         "events",
         "Print a binlog file, or a source's topic, as one JSON line for each row change or DDL.",
-        ["--file mysql-bin.000003", "-s shard1 --table 'shop_*.orders_*' --follow", "-s shard1 --kafka broker:9092 --from mysql-bin.000003:1024"],
+        [
+            "--file mysql-bin.000003", "-s shard1 --table 'shop_*.orders_*' --follow",
+            "-s shard1 --kafka broker:9092 --from mysql-bin.000003:1024",
+        ],
         [_file, verbs.Source, _tables, _from, _until, _follow, .. _kafka.ForReading],
         RunAsync);
 

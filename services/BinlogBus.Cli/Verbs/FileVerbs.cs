@@ -1,9 +1,6 @@
 using System.CommandLine;
-using System.Security.Cryptography;
-using System.Text.Json;
+using System.Text.Json.Nodes;
 using BinlogBus.Cli.Hosting;
-using BinlogBus.Cli.Output;
-using BinlogBus.Coordinator.Api;
 using BinlogBus.Tasks;
 
 namespace BinlogBus.Cli.Verbs;
@@ -11,100 +8,30 @@ namespace BinlogBus.Cli.Verbs;
 /// <summary>The verbs that help to write task and source files.</summary>
 internal static class FileVerbs
 {
-    public static Command[] Build(VerbBuilder verbs) => [Init(verbs), Check(verbs), Encrypt(verbs)];
+    public static Command[] Build(VerbBuilder verbs) => [Init(verbs), CheckVerb.Build(verbs), Encrypt(verbs)];
 
     private static Command Init(VerbBuilder verbs)
     {
         var directory = new Argument<string>("directory") { Description = "Where to write them.", DefaultValueFactory = _ => "." };
-        return verbs.Verb("init", "Write a commented task file and source file to start from.", ["", "migration"], [directory], async call =>
+        return verbs.Verb("init", "Write a commented task file and source file to start from.", ["", "migration"], [directory], RunAsync);
+
+        async Task RunAsync(Call call)
         {
             var (task, source) = (Path.Combine(call.Get(directory), "task.yaml"), Path.Combine(call.Get(directory), "source.yaml"));
             if (Array.Find([task, source], Path.Exists) is { } existing)
                 throw new CommandException($"{existing} exists, so nothing was written. Name another directory.");
+
             Directory.CreateDirectory(call.Get(directory));
             await File.WriteAllTextAsync(task, Templates.Task, call.Cancellation);
             await File.WriteAllTextAsync(source, Templates.Source, call.Cancellation);
-            call.Terminal.Say($"Wrote {task} and {source}. Fill them in, then:");
-            call.Terminal.Say($"  binlogbus check-task {task} --source {source}");
-            call.Terminal.Say($"  binlogbus run --task {task} --source {source} --data-dir data");
-        });
-    }
-
-    private static Command Check(VerbBuilder verbs)
-    {
-        var path = new Argument<string>("file") { Description = "The task file; with --offline, a source file too." };
-        var offline = new Option<bool>("--offline") { Description = "Check only the file, and contact nothing." };
-        var sources = new Option<string[]>("--source") { Description = "A source file. With these, the servers are checked from here, with no coordinator.", HelpName = "FILE" };
-        return verbs.Verb(
-            "check-task",
-            "List every fault of a task and its servers, and which tables merge into which.",
-            ["task.yaml", "task.yaml --source shard1.yaml --source shard2.yaml", "--offline shard1.yaml"],
-            [path, offline, sources],
-            async call =>
-            {
-                var outcome = call.Get(offline) ? Show(call, CheckOffline(call, [call.Get(path), .. call.Get(sources) ?? []]))
-                    : call.Get(sources) is { Length: > 0 } paths ? Show(call, await CheckHereAsync(call, call.Get(path), paths))
-                    : await CheckThereAsync(call);
-                if (!outcome.Passed)
-                    throw new CommandException(
-                        $"The check found {Amounts.Count(outcome.Errors.Count, "fault")}:\n{string.Join('\n', outcome.Errors)}");
-            });
-
-        CheckOutcome Show(Call call, CheckOutcome outcome)
-        {
-            if (call.Get(verbs.Client.Json))
-                call.Terminal.Output.WriteLine(JsonSerializer.Serialize(outcome, ApiJson.Default.CheckOutcome));
-            else
-                Lists.Check(call.Terminal, outcome);
-            return outcome;
+            call.Terminal.Say(call.Get(verbs.Client.Json)
+                ? new JsonObject { ["task_file"] = task, ["source_file"] = source }.ToJsonString()
+                : $"""
+                    Wrote {task} and {source}. Fill them in, then:
+                      binlogbus check-task {task} --source {source}
+                      binlogbus run --task {task} --source {source} --data-dir data
+                    """);
         }
-
-        async Task<CheckOutcome> CheckThereAsync(Call call)
-        {
-            var file = VerbBuilder.ReadFile(call, call.Get(path), ConfigKind.Task);
-            try
-            {
-                return await verbs.AskAsync(call, HttpMethod.Post, "/checks", new FileRequest(file.Yaml),
-                    ApiJson.Default.CheckOutcome, (terminal, outcome) =>
-                    Lists.Check(terminal, outcome with { Warnings = [.. VerbBuilder.Unseen(outcome.Warnings, file)] }));
-            }
-            catch (CommandException error) when (error.InnerException is HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError })
-            {
-                throw new CommandException(
-                    $"{error.Message} To check a task before anything runs, name each source file with --source.");
-            }
-        }
-    }
-
-    private static CheckOutcome CheckOffline(Call call, string[] paths)
-    {
-        var key = SecretKeys.Given(call.Terminal) is { } bytes ? new SecretKey(bytes) : null;
-        List<ConfigNote> faults = [], warnings = [];
-        foreach (var path in paths)
-        {
-            try
-            {
-                warnings.AddRange(ConfigFile.Check(path, key).Warnings);
-            }
-            catch (ConfigException error)
-            {
-                faults.AddRange(error.Faults);
-            }
-        }
-
-        return new CheckOutcome(
-            faults.Count == 0, [.. faults.Select(note => note.ToString())], [.. warnings.Select(note => note.ToString())], []);
-    }
-
-    private static async Task<CheckOutcome> CheckHereAsync(Call call, string taskPath, string[] sourcePaths)
-    {
-        if (CheckOffline(call, [taskPath, .. sourcePaths]) is { Passed: false } faulty)
-            return faulty;
-        var key = new SecretKey(SecretKeys.Given(call.Terminal) ?? RandomNumberGenerator.GetBytes(SecretKey.Length));
-        var sources = sourcePaths.Select(path => SourceFile.Load(path, key)).ToList();
-        var outcome = await ControlApi.CheckAsync(
-            TaskFile.Load(taskPath, key), sources.Select(source => source.Settings), call.Cancellation);
-        return outcome with { Warnings = [.. sources.SelectMany(source => source.Warnings).Select(note => note.ToString()), .. outcome.Warnings] };
     }
 
     private static Command Encrypt(VerbBuilder verbs)
@@ -115,14 +42,22 @@ internal static class FileVerbs
             Arity = ArgumentArity.ZeroOrOne,
         };
         var data = new Setting("--data-dir", "DIR", $"Use the key that 'run' keeps there, if {SecretKey.Variable} is not set.");
-        return verbs.Verb("encrypt", "Seal a password, for a task or source file.", ["< password.txt", "--data-dir data 's3cret'"], [password, data], async call =>
+        return verbs.Verb(
+            "encrypt", "Seal a password, for a task or source file.", ["< password.txt", "--data-dir data 's3cret'"], [password, data],
+            RunAsync);
+
+        async Task RunAsync(Call call)
         {
             var key = SecretKeys.Given(call.Terminal)
-                ?? (call.Text(data) is { } directory
-                    ? SecretKeys.Read(Path.Combine(directory, SecretKeys.FileName)) : SecretKeys.Required(call.Terminal));
-            var secret = call.Get(password) ?? await call.Terminal.Input.ReadLineAsync(call.Cancellation);
-            call.Terminal.Say(new SecretKey(key).Encrypt(
-                secret ?? throw new CommandException("Give the password as an argument, or on standard input.")));
-        });
+                ?? (call.Text(data) is { } directory ? KeyIn(directory) : SecretKeys.Required(call.Terminal));
+            var secret = call.Get(password) ?? await call.Terminal.Input.ReadLineAsync(call.Cancellation)
+                ?? throw new CommandException("Give the password as an argument, or on standard input.");
+            var text = new SecretKey(key).Encrypt(secret);
+            call.Terminal.Say(call.Get(verbs.Client.Json) ? new JsonObject { ["password"] = text }.ToJsonString() : text);
+        }
     }
+
+    private static byte[] KeyIn(string directory) => Path.Combine(directory, SecretKeys.FileName) is var path && File.Exists(path)
+        ? SecretKeys.Read(path)
+        : throw new CommandException($"{directory} holds no key: 'run' makes one at its first start. Or set {SecretKey.Variable}.");
 }

@@ -10,7 +10,11 @@ internal static class SourceVerbs
     public static Command[] Build(VerbBuilder verbs)
     {
         var files = new Argument<string[]>("file") { Description = "Source files.", Arity = ArgumentArity.OneOrMore };
-        var sources = new Argument<string[]>("source") { Description = "The sources' ids, or their files.", Arity = ArgumentArity.OneOrMore };
+        var sources = new Argument<string[]>("source")
+        {
+            Description = "The sources' ids, or their files.",
+            Arity = ArgumentArity.OneOrMore,
+        };
         return
         [
             VerbBuilder.Group(

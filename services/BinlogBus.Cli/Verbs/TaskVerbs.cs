@@ -12,10 +12,16 @@ internal static class TaskVerbs
     public static Command[] Build(VerbBuilder verbs)
     {
         var path = new Argument<string>("file") { Description = "The task file." };
-        var sources = new Option<string[]>("--source",
-            "-s")
-        { Description = "Only this source. Repeat it, or separate them with commas.", HelpName = "ID" };
-        var timeout = new Option<int?>("--timeout") { Description = "Fail after this long. By default it waits without end.", HelpName = "SECONDS" };
+        var sources = new Option<string[]>("--source", "-s")
+        {
+            Description = "Only this source. Repeat it, or separate them with commas.",
+            HelpName = "ID",
+        };
+        var timeout = new Option<int?>("--timeout")
+        {
+            Description = "Fail after this long. By default it waits without end.",
+            HelpName = "SECONDS",
+        };
         return
         [
             verbs.Verb(
@@ -29,7 +35,7 @@ internal static class TaskVerbs
                     return verbs.DoAsync(call, HttpMethod.Post, "/tasks", new StartRequest(
                         file.Yaml, call.Get(verbs.RemoveMeta), verbs.StartTimeOf(call)), file);
                 }),
-            verbs.Verb("update-task", "Change a running task's file. Tables that it newly includes are copied.", ["task.yaml"], [path], call =>
+            verbs.Verb("update-task", "Change a running task's file. Newly included tables are copied.", ["task.yaml"], [path], call =>
             {
                 var file = VerbBuilder.ReadFile(call, call.Get(path), ConfigKind.Task);
                 return verbs.DoAsync(

@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using BinlogBus.Coordinator.Console;
 
 namespace BinlogBus.Coordinator.Api;
 

@@ -1,25 +1,8 @@
 using System.Net;
 using System.Text.Json;
-using BinlogBus.Contracts.V1;
 using Microsoft.AspNetCore.Http;
 
 namespace BinlogBus.Coordinator.Api;
-
-/// <summary>One request to the API.</summary>
-public sealed class ApiCall(ControlApi api, HttpContext http)
-{
-    public ControlApi Api => api;
-
-    public HttpContext Http => http;
-
-    public CancellationToken Cancellation => http.RequestAborted;
-
-    internal TaskEntry Task => api.Installation.Task(Route("task"));
-
-    internal string Route(string name) => (string)http.Request.RouteValues[name]!;
-
-    internal string? Query(string name) => http.Request.Query[name] is [.., { Length: > 0 } value] ? value : null;
-}
 
 /// <summary>A route of the API, with all that the OpenAPI document says of it.</summary>
 public sealed record ApiRoute(string Method, string Path, string Summary, Func<ApiCall, Task> Handle)
@@ -43,15 +26,14 @@ public sealed record ApiRoute(string Method, string Path, string Summary, Func<A
         Bodiless("GET", path, summary, call => Task.FromResult(answer(call)));
 
     internal static ApiRoute Bodiless<TResponse>(string method, string path, string summary, Func<ApiCall, Task<TResponse>> answer) =>
-        new(method, Root + path, summary, async call =>
-            await WriteAsync(call.Http, await answer(call)))
-        { Response = typeof(TResponse) };
+        new(method, Root + path, summary, async call => await WriteAsync(call.Http, await answer(call))) { Response = typeof(TResponse) };
 
-    internal static ApiRoute Taking<TRequest,
-        TResponse>(string method, string path, string summary, Func<ApiCall, TRequest, Task<TResponse>> answer) =>
-        Bodiless(method, path, summary, async call =>
-            await answer(call, await ReadAsync<TRequest>(call.Http))) with
-        { Request = typeof(TRequest) };
+    internal static ApiRoute Taking<TRequest, TResponse>(
+        string method, string path, string summary, Func<ApiCall, TRequest, Task<TResponse>> answer)
+    {
+        var route = Bodiless(method, path, summary, async call => await answer(call, await ReadAsync<TRequest>(call.Http)));
+        return route with { Request = typeof(TRequest) };
+    }
 
     internal static async Task<T> ReadAsync<T>(HttpContext http)
     {

@@ -36,8 +36,8 @@ public static class ApiRoutes
             call.Api.Tasks.CheckAsync(TaskFile.Read(body.Yaml, call.Api.Installation.Key), call.Cancellation)),
         Get("/tasks", "Show the status of every task", call => call.Api.Reporter.Tasks()),
         Post<StartRequest>("/tasks", "Check a task and start it", (call, body) =>
-            call.Api.Tasks.StartAsync(TaskFile.Read(body.Yaml, call.Api.Installation.Key), body.RemoveMeta, body.StartTime,
-                call.Cancellation)),
+            call.Api.Tasks.StartAsync(
+                TaskFile.Read(body.Yaml, call.Api.Installation.Key), body.RemoveMeta, body.StartTime, call.Cancellation)),
         Get("/tasks/{task}", "Show a task's status", call => call.Api.Reporter.Task(call.Task)),
         Taking<FileRequest, Outcome>("PUT", "/tasks/{task}", "Change a running task's file", (call, body) =>
         {
@@ -98,8 +98,8 @@ public static class ApiRoutes
         var filter = new EventFilter([.. call.Http.Request.Query["table"].OfType<string>()], call.Query("from"), call.Query("until"));
         call.Http.Response.ContentType = "application/x-ndjson";
         await call.Http.Response.Body.FlushAsync(call.Cancellation);
+        var follows = call.Query("follow") == "true";
         await TopicEvents.WriteAsync(
-            call.Api.Installation.Context.Bus, source, filter, call.Query(
-                "follow") == "true", call.Http.Response.Body, call.Cancellation);
+            call.Api.Installation.Context.Bus, source, filter, follows, call.Http.Response.Body, call.Cancellation);
     }
 }

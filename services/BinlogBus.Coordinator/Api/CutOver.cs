@@ -18,15 +18,16 @@ internal sealed class CutOver(Installation installation)
             (source.Source, Point: copiesOnly ? null : await CurrentPointAsync(task, source.Source, cancellation))));
 
         var patience = timeoutSeconds is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
-        if (await installation.UntilAsync(() => !Behind().Any(), patience, cancellation))
+        if (!await installation.UntilAsync(() => !Behind().Any(), patience, cancellation))
         {
-            return Outcome.Of(copiesOnly
-                ? $"Task '{task.Name}' has finished its copy."
-                : $"Task '{task.Name}' has applied everything up to {string.Join(", ", marks.Select(mark => $"{mark.Source} {mark.Point!.Describe()}"))}.");
+            throw ApiException.Unanswered(
+                $"After {timeoutSeconds} s, task '{task.Name}' has not applied everything of {Installation.Names(Behind())}. "
+                + "See 'binlogbus query-status'.");
         }
 
-        throw ApiException.Unanswered(
-            $"After {timeoutSeconds} s, task '{task.Name}' has not applied everything of {Installation.Names(Behind())}. See 'binlogbus query-status'.");
+        if (copiesOnly) return Outcome.Of($"Task '{task.Name}' has finished its copy.");
+        var places = marks.Select(mark => $"{mark.Source} {mark.Point!.Describe()}");
+        return Outcome.Of($"Task '{task.Name}' has applied everything up to {string.Join(", ", places)}.");
 
         IEnumerable<string> Behind()
         {
@@ -35,12 +36,13 @@ internal sealed class CutOver(Installation installation)
         }
     }
 
-    // A position that counts GTIDs has file 0, and cannot be compared with one that does not.
+    /// <summary>A position that counts GTIDs has file 0, and cannot be compared with one that does not.</summary>
+    public static bool Reaches(StreamPosition? position, Position mark) =>
+        position is not null && position.File == 0 == (mark.File == 0) && Position.From(position) >= mark;
+
     private bool HasReached(TaskEntry task, string source, StreamPoint? mark) =>
-        installation.Status.Sink(task.Name, source)?.Sink is { } sink && sink.Generation >= task.Generation && (mark is null
-            ? sink.Phase == SinkPhase.Finished
-            : sink.Settled is { } settled && settled.File == 0 == (mark.Position.File == 0)
-            && Position.From(settled) >= Position.Of(mark));
+        installation.Status.Sink(task.Name, source)?.Sink is { } sink && sink.Generation >= task.Generation
+        && (mark is null ? sink.Phase == SinkPhase.Finished : Reaches(sink.Settled, Position.Of(mark)));
 
     private async Task<StreamPoint> CurrentPointAsync(TaskEntry task, string source, CancellationToken cancellation)
     {

@@ -36,7 +36,8 @@ internal sealed class Installation(ServiceContext context) : IDisposable
 
     public SourceEntry Source(string id) => Config.Sources.GetValueOrDefault(id)
         ?? throw ApiException.NotFound(
-            $"There is no source '{id}'. The sources are: {Names(Config.Sources.Keys)}. Add one with 'binlogbus operate-source create FILE'.");
+            $"There is no source '{id}'. The sources are: {Names(Config.Sources.Keys)}. "
+            + "Add one with 'binlogbus operate-source create FILE'.");
 
     public SourceSettings SourceSettings(string id) => SourceFile.Parse(Source(id).Yaml, Key);
 
@@ -99,9 +100,7 @@ internal sealed class Installation(ServiceContext context) : IDisposable
                 return false;
 
             // A status also changes its meaning by growing old.
-            await changed.WaitAsync(TimeSpan.FromMilliseconds(250), cancellation).ConfigureAwait(
-                ConfigureAwaitOptions.SuppressThrowing);
-            cancellation.ThrowIfCancellationRequested();
+            await ChangeSignal.WaitAsync(changed, TimeSpan.FromMilliseconds(250), cancellation);
         }
 
         return true;
@@ -121,7 +120,8 @@ internal sealed class Installation(ServiceContext context) : IDisposable
         {
             var who = command.Source.Length == 0 ? "The coordinator" : $"The sink of {command.Source}";
             throw ApiException.Unanswered(
-                $"{who} of task '{command.Task}' did not answer in {Patience.TotalSeconds} s, and may still do it. See 'binlogbus query-status' and 'binlogbus list-member'.");
+                $"{who} of task '{command.Task}' did not answer in {Patience.TotalSeconds} s, and may still do it. "
+                + "See 'binlogbus query-status' and 'binlogbus list-member'.");
         }
     }
 

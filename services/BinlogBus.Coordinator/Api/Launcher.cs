@@ -1,3 +1,6 @@
+using BinlogBus.Bus;
+using BinlogBus.Coordinator.Checks;
+using BinlogBus.Coordinator.Verification;
 using BinlogBus.Tasks;
 using Microsoft.Extensions.Logging;
 
@@ -18,12 +21,13 @@ public sealed partial class Launcher(ControlApi api, LoadedFile<TaskSettings> ta
     private string Name => task.Settings.Name;
 
     /// <summary>Does all that needs no running service.</summary>
-    /// <exception cref="ApiException">The task did not pass its checks, or has changed in a way that its progress cannot follow.</exception>
+    /// <exception cref="ApiException">The task failed its checks, or has changed in a way that its progress cannot follow.</exception>
     public async Task PrepareAsync(CancellationToken cancellation)
     {
         var config = api.Installation.Config;
         foreach (var source in sources)
             Warn((await api.Sources.PutAsync(source, replaces: true, cancellation)).Warnings);
+        Warn(Precheck.UnreadSources(task.Settings, sources.Select(source => source.Settings.Id)).Select(finding => finding.ToString()));
         if (FormerTask is not null && FormerTask != Name && config.Tasks.ContainsKey(FormerTask))
             Warn([$"The task was called '{FormerTask}' before. {(await api.Tasks.StopAsync(FormerTask, cancellation)).Message}"]);
         if (RemovesMeta && config.Tasks.ContainsKey(Name))
@@ -37,7 +41,7 @@ public sealed partial class Launcher(ControlApi api, LoadedFile<TaskSettings> ta
         }
 
         Warn(task.Warnings.Select(warning => warning.ToString()));
-        if (api.Tasks.ChangesRoutes(task))
+        if (api.Tasks.ChangesRoutes(task) && await MayHaveLockAsync(cancellation))
             api.Tasks.RequireCompatible(task.Settings);
         else
             await api.Tasks.ReplaceAsync(task, cancellation);
@@ -45,12 +49,12 @@ public sealed partial class Launcher(ControlApi api, LoadedFile<TaskSettings> ta
             ? "is paused until 'binlogbus resume-task'" : "resumes");
     }
 
-    /// <summary>Takes in changed routes, once the coordinator has read its groups and no lock is open.</summary>
+    /// <summary>Takes in the routes that a lock kept out, once the coordinator has read its groups and no lock is open.</summary>
     public async Task FinishAsync(CancellationToken cancellation)
     {
         if (!api.Tasks.ChangesRoutes(task))
             return;
-        Warn(["The routes have changed. The task keeps its former file until the coordinator has found in the target that no lock is open."]);
+        Warn(["The routes have changed. The task keeps its former file until the coordinator has found that no lock is open."]);
         await UntilAsync(() => true);
         if (api.Tasks.OpenLockOf(Name) is { } open)
             Warn([$"The task keeps its former file until lock {open.Id} is resolved, because routes cannot change under a lock."]);
@@ -72,6 +76,22 @@ public sealed partial class Launcher(ControlApi api, LoadedFile<TaskSettings> ta
 
     [LoggerMessage(5303, LogLevel.Warning, "{Warning}")]
     private static partial void Warned(ILogger logger, string warning);
+
+    // Asked of the target before any service starts, since a sink would apply its backlog under the former file meanwhile.
+    private async Task<bool> MayHaveLockAsync(CancellationToken cancellation)
+    {
+        try
+        {
+            await using var scope = new Scope(api.Installation, api.Installation.Task(Name));
+            var groups = await new StoredGroups(scope).ReadAsync(null, cancellation);
+            return api.Tasks.OpenLockOf(Name) is not null || groups.Values.Any(group =>
+                group.Merged && (group.Work is not null || group.Shards.Values.Any(shard => shard.Pending.Count > 0)));
+        }
+        catch (Exception error) when (error is ApiException or NotComparedException or ConfigException or NewerFormatException)
+        {
+            return true;
+        }
+    }
 
     private void Warn(IEnumerable<string> warnings)
     {

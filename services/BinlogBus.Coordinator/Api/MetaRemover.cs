@@ -24,7 +24,8 @@ internal static class MetaRemover
             await target.ExecuteAsync("SET autocommit = 1", cancellation);
             foreach (var table in tables.Select(row => new TableName(task.MetaSchema, row[0]!)))
             {
-                var delete = $"DELETE FROM {table.Quoted} WHERE CAST(task AS BINARY) = CAST({SqlText.Literal(task.Name)} AS BINARY) LIMIT {RowsAtOnce}";
+                var delete = $"DELETE FROM {table.Quoted} "
+                    + $"WHERE CAST(task AS BINARY) = CAST({SqlText.Literal(task.Name)} AS BINARY) LIMIT {RowsAtOnce}";
                 while ((await target.ExecuteAsync(delete, cancellation)).AffectedRows > 0)
                     cancellation.ThrowIfCancellationRequested();
             }
@@ -32,7 +33,8 @@ internal static class MetaRemover
         catch (Exception error) when (!cancellation.IsCancellationRequested)
         {
             throw ApiException.Refused(
-                $"Cannot remove the stored progress of task '{task.Name}'. {ServerErrors.Explain(error, task.Target)} Then give --remove-meta again.");
+                $"Cannot remove the stored progress of task '{task.Name}'. {ServerErrors.Explain(error, task.Target)} "
+                + "Then give --remove-meta again.");
         }
     }
 }

@@ -10,8 +10,8 @@ public sealed class MetricsText
 
     private readonly StringBuilder _text = new();
 
-    public static string Labels(params (string Name, string Value)[] labels) => $"{{{string.Join(',', labels.Select(label =>
-        $"{label.Name}=\"{label.Value.Replace("\\", "\\\\", StringComparison.Ordinal).Replace("\"", "\\\"", StringComparison.Ordinal).Replace("\n", "\\n", StringComparison.Ordinal)}\""))}}}";
+    public static string Labels(params (string Name, string Value)[] labels) =>
+        $"{{{string.Join(',', labels.Select(label => $"{label.Name}=\"{Escape(label.Value)}\""))}}}";
 
     /// <summary>A counter if its name ends in <c>_total</c>, else a gauge. A sample with no value is left out.</summary>
     public void Add(string name, string help, params IEnumerable<(string Labels, double? Value)> samples)
@@ -23,4 +23,9 @@ public sealed class MetricsText
     }
 
     public override string ToString() => _text.ToString();
+
+    private static string Escape(string value) => value
+        .Replace("\\", "\\\\", StringComparison.Ordinal)
+        .Replace("\"", "\\\"", StringComparison.Ordinal)
+        .Replace("\n", "\\n", StringComparison.Ordinal);
 }

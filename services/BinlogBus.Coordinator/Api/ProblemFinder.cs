@@ -75,7 +75,8 @@ internal sealed class ProblemFinder(Installation installation)
             Message = latest is null
                 ? $"No {role} has taken this on."
                 : $"The {role} {latest.Worker} has not reported for {silence.TotalSeconds:0} s, and no other has taken over.",
-            Remedy = $"Check that a 'binlogbus {role}' is running with this bus and topic prefix, and that Kafka answers. See 'binlogbus list-member'.",
+            Remedy = $"Check that a 'binlogbus {role}' is running with this bus and topic prefix, and that Kafka answers. "
+                + "See 'binlogbus list-member'.",
             SinceUnixMs = (now - silence).ToUnixTimeMilliseconds(),
         };
     }

@@ -90,10 +90,13 @@ internal sealed class RepairVerbs(Installation installation, ProblemFinder probl
         return fitting switch
         {
             [var only] => only,
-            [] when candidates.Count == 0 => throw ApiException.Refused($"Task '{task.Name}' has no such problem. See 'binlogbus query-status'."),
-            [] => throw ApiException.Refused($"No problem of task '{task.Name}' can be mended this way. Follow its remedy:\n{List(candidates)}"),
+            [] when candidates.Count == 0 => throw ApiException.Refused(
+                $"Task '{task.Name}' has no such problem. See 'binlogbus query-status'."),
+            [] => throw ApiException.Refused(
+                $"No problem of task '{task.Name}' can be mended this way. Follow its remedy:\n{List(candidates)}"),
             _ => throw ApiException.Refused(
-                $"Task '{task.Name}' has {fitting.Count} such problems. Pick one with -s SOURCE, --table SCHEMA.TABLE or --problem ID:\n{List(fitting)}"),
+                $"Task '{task.Name}' has {fitting.Count} such problems. "
+                + $"Pick one with -s SOURCE, --table SCHEMA.TABLE or --problem ID:\n{List(fitting)}"),
         };
 
         static string List(List<(Problem Problem, string? Owner)> entries) => string.Join('\n', entries.Take(10).Select(entry =>
@@ -103,9 +106,7 @@ internal sealed class RepairVerbs(Installation installation, ProblemFinder probl
     private Task<Outcome> PresetAsync(
         TaskEntry task, Remedy remedy, BinlogRequest request, List<string> statements, CancellationToken cancellation)
     {
-        if (!EventFilter.TryParsePosition(request.Position!, out _))
-            throw ApiException.Invalid(
-                $"'{request.Position}' is not a binlog position. Write it as FILE:OFFSET, such as mysql-bin.000003:1024.");
+        BinlogPlace.Parse(request.Position!);
         var preset = new PresetCommand
         {
             Source = Installation.OneSourceOf(task, request.Source),

@@ -32,8 +32,9 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
 
     public IEnumerable<LockReport> Locks(TaskEntry task) =>
         from open in installation.Status.Coordinator(task.Name)?.Coordinator.Locks ?? []
-        select new LockReport(open.Id, task.Name, open.Mode, open.Target, open.Statement, open.Synced, open.Unsynced, TimeOf(
-            open.SinceUnixMs), open.HeldRows);
+        select new LockReport(
+            open.Id, task.Name, open.Mode, open.Target, open.Statement, open.Synced, open.Unsynced,
+            TimeOf(open.SinceUnixMs), open.HeldRows);
 
     public GroupList Groups(TaskEntry task) => new([..
         from merged in installation.Status.Coordinator(task.Name)?.Coordinator.Groups ?? []
@@ -49,17 +50,18 @@ internal sealed class Reporter(Installation installation, ProblemFinder problems
         where record.Member is not null
         orderby record.Member.Role, record.Worker
         let silent = Math.Max(0, Math.Round(installation.Status.AgeOf(record).TotalSeconds, 1))
-        select new MemberReport(record.Worker, record.Member.Role, record.Member.Address, installation.IsFresh(
-            record), silent, record.Member.Units)]);
+        select new MemberReport(
+            record.Worker, record.Member.Role, record.Member.Address, installation.IsFresh(record), silent, record.Member.Units)]);
 
     public SourceList Sources() => new([..
         from id in installation.Config.Sources.Keys
         let capture = installation.Status.Capture(id)
+        let readers = installation.Config.Tasks.Values.Where(task => task.Sources.Any(source => source.Source == id))
         select new RegisteredSource(
             id,
             installation.SourceSettings(id).Endpoint.ToString(),
             capture is not null && installation.IsFresh(capture) ? capture.Worker : null,
-            [.. installation.Config.Tasks.Values.Where(task => task.Sources.Any(source => source.Source == id)).Select(task => task.Name)])]);
+            [.. readers.Select(task => task.Name)])]);
 
     private static ProblemReport Problem(Problem problem) => new(
         problem.Id,

@@ -64,6 +64,12 @@ public sealed record GroupReport(string Target, IReadOnlyList<VersionReport> Ver
 
 public sealed record VersionReport(string Statement, IReadOnlyList<string> Flowing, IReadOnlyList<string> Held);
 
+/// <summary>A task's recent past, oldest first. Each list of a source has one item for each of <paramref name="Times"/>.</summary>
+public sealed record HistoryReport(IReadOnlyList<DateTimeOffset> Times, IReadOnlyList<SourceHistory> Sources);
+
+/// <summary>An item is null where it was not known. The rows are those applied and those loaded.</summary>
+public sealed record SourceHistory(string Source, IReadOnlyList<double?> LagSeconds, IReadOnlyList<double?> RowsPerSecond);
+
 public sealed record PresetReport(string Source, string Position, string Action, IReadOnlyList<string> Statements, bool Met);
 
 public sealed record MemberReport(

@@ -74,7 +74,8 @@ internal sealed class TaskVerbs(Installation installation)
         if (!await installation.UntilAsync(
             () => LocksAreKnown(installation.Task(name)) || !ChangesRoutes(file), Installation.Patience / 3, cancellation))
             throw ApiException.Unanswered(
-                $"No coordinator has said whether task '{name}' has an open lock, so its routes were not changed. See 'binlogbus query-status'.");
+                $"No coordinator has said whether task '{name}' has an open lock, so its routes were not changed. "
+                + "See 'binlogbus query-status'.");
         var entry = await ReplaceAsync(file, cancellation);
         await RequireSinksAsync(entry, null, _ => true, "is updated and will go on", cancellation);
         return new Outcome($"Task '{name}' runs with the new file.", [.. file.Warnings.Select(warning => warning.ToString())]);
@@ -109,7 +110,8 @@ internal sealed class TaskVerbs(Installation installation)
             : null;
         if (changed is not null)
             throw ApiException.Refused(
-                $"Task '{task.Name}' cannot change {changed} and keep its progress. Restore it, or stop the task and start it with --remove-meta.");
+                $"Task '{task.Name}' cannot change {changed} and keep its progress. "
+                + "Restore it, or stop the task and start it with --remove-meta.");
     }
 
     /// <summary>Stores a new file for a task.</summary>
@@ -124,7 +126,8 @@ internal sealed class TaskVerbs(Installation installation)
             if (OpenLockOf(old.Name) is { } open && ChangesRoutes(file))
             {
                 throw ApiException.Refused(
-                    $"The routes, sources and shard mode of task '{old.Name}' cannot change while lock {open.Id} is open. Let the other shards reach it, or use 'binlogbus shard-ddl-lock unlock'.");
+                    $"The routes, sources and shard mode of task '{old.Name}' cannot change while lock {open.Id} is open. "
+                    + "Let the other shards reach it, or use 'binlogbus shard-ddl-lock unlock'.");
             }
 
             return await PutAsync(entry, cancellation);
@@ -225,7 +228,8 @@ internal sealed class TaskVerbs(Installation installation)
         var failure = installation.LiveMembers.SelectMany(record => record.Member.Failures)
             .FirstOrDefault(failure => failure.Unit.StartsWith($"{task.Name}/", StringComparison.Ordinal));
         throw ApiException.Unanswered(
-            $"Task '{task.Name}' {outlook}: no sink of {Installation.Names(Missing(task, sources, shows))} has confirmed it in {Installation.Patience.TotalSeconds} s. "
+            $"Task '{task.Name}' {outlook}: no sink of {Installation.Names(Missing(task, sources, shows))} "
+            + $"has confirmed it in {Installation.Patience.TotalSeconds} s. "
             + (failure?.Message ?? "Check with 'binlogbus list-member' that a sink is running."));
     }
 }

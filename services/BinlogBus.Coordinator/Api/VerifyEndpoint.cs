@@ -63,9 +63,15 @@ internal static class VerifyEndpoint
             task,
             !differs && !tables.Exists(table => table.Outcome == TableVerdict.NotCompared),
             $"Tables of task '{task}': {string.Join(", ", counts.DefaultIfEmpty("none"))}."
-                + (differs && !request.Repair ? " Mend them with --repair." : ""),
+                + (request.Repair ? "" : AdviceOn(tables.FindAll(table => table.Outcome == TableVerdict.Different))),
             tables);
     }
+
+    private static string AdviceOn(List<TableVerdict> different) =>
+        different.Count == 0 ? ""
+        : different.SelectMany(table => table.Findings).All(finding => finding.Kind == "duplicate")
+            ? " Two shards hold one key, which --repair cannot mend. Change it in one of them."
+            : " Mend them with --repair.";
 
     private static async Task WriteAsync(ApiCall call, VerifyLine line)
     {

@@ -35,12 +35,12 @@ public sealed record TableVerdict(
     IReadOnlyList<string> Notes,
     IReadOnlyList<RowFinding> Findings)
 {
-    public const string Equal = "equal";
-    public const string Unconfirmed = "unconfirmed";
-    public const string Mended = "mended";
-    public const string Different = "different";
-    public const string Skipped = "skipped";
-    public const string NotCompared = "not compared";
+    internal const string Equal = "equal";
+    internal const string Unconfirmed = "unconfirmed";
+    internal const string Mended = "mended";
+    internal const string Different = "different";
+    internal const string Skipped = "skipped";
+    internal const string NotCompared = "not compared";
 
     internal static TableVerdict Absent(string table, string reason) => new(table, NotCompared, 0, 0, 0, 0, 0, [reason], []);
 }

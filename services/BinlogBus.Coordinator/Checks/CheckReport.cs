@@ -7,7 +7,7 @@ namespace BinlogBus.Coordinator.Checks;
 /// <param name="Source">The source's id; empty for the target or the task as a whole.</param>
 /// <param name="Message">What is wrong.</param>
 /// <param name="Remedy">What to do about it; empty if the message says so itself.</param>
-public sealed record CheckFinding(string Item, string Source, string Message, string Remedy)
+internal sealed record CheckFinding(string Item, string Source, string Message, string Remedy)
 {
     public const string Connection = "connection";
 
@@ -15,13 +15,13 @@ public sealed record CheckFinding(string Item, string Source, string Message, st
 }
 
 /// <summary>A target table and the tables that go into it, each as <c>SOURCE/SCHEMA.TABLE</c>.</summary>
-public sealed record TableMerge(TableName Target, IReadOnlyList<string> Shards);
+internal sealed record TableMerge(TableName Target, IReadOnlyList<string> Shards);
 
 /// <summary>The outcome of <c>check-task</c>.</summary>
 /// <param name="Errors">What makes replication impossible.</param>
 /// <param name="Warnings">What the operator should know. These do not stop a task.</param>
 /// <param name="Tables">Every target table, merged or not, in order of name.</param>
-public sealed record CheckReport(
+internal sealed record CheckReport(
     IReadOnlyList<CheckFinding> Errors, IReadOnlyList<CheckFinding> Warnings, IReadOnlyList<TableMerge> Tables)
 {
     public bool Passed => Errors.Count == 0;

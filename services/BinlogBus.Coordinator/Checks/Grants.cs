@@ -46,7 +46,9 @@ internal sealed partial class Grants(IEnumerable<string> lines)
             revokes);
     }
 
-    [GeneratedRegex(@"^(?:GRANT|REVOKE) (?<privileges>.+?) ON (?<schema>\*|`(?:[^`]|``)+`|[\w$%]+)\.(?<table>\*|`(?:[^`]|``)+`|[\w$]+) (?:TO|FROM) ")]
+    [GeneratedRegex(
+        @"^(?:GRANT|REVOKE) (?<privileges>.+?) ON "
+        + @"(?<schema>\*|`(?:[^`]|``)+`|[\w$%]+)\.(?<table>\*|`(?:[^`]|``)+`|[\w$]+) (?:TO|FROM) ")]
     private static partial Regex GrantLine();
 
     [GeneratedRegex(@"\\?.")]

@@ -4,14 +4,14 @@ using BinlogBus.Tasks;
 namespace BinlogBus.Coordinator.Checks;
 
 /// <summary>Checks a task against its live servers, and changes nothing on them.</summary>
-public static class Precheck
+internal static class Precheck
 {
     private const int ServersAtOnce = 16;
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
 
     /// <summary>A server that cannot be reached is an error in the report, not an exception.</summary>
     /// <param name="task">With <c>all</c> among its ignored checks, no server is contacted.</param>
-    /// <param name="sources">All that are known; those that the task does not name are passed over.</param>
+    /// <param name="sources">Those that the task names. Any other is a warning.</param>
     /// <param name="cancellation">Ends the check.</param>
     public static async Task<CheckReport> RunAsync(
         TaskSettings task, IEnumerable<SourceSettings> sources, CancellationToken cancellation)
@@ -26,6 +26,7 @@ public static class Precheck
                 "Add its file with 'operate-source create' or 'run --source', or correct the task's 'source-id'.");
         }
 
+        foreach (var unread in UnreadSources(task, known.Keys)) log.Warn(unread.Item, unread.Source, unread.Message, unread.Remedy);
         if (!log.Runs(CheckItems.All)) return log.Report([]);
         var surveys = new SourceSurvey?[task.Instances.Count];
         var options = new ParallelOptions { MaxDegreeOfParallelism = ServersAtOnce, CancellationToken = cancellation };
@@ -44,10 +45,19 @@ public static class Precheck
         var reached = surveys.OfType<SourceSurvey>().ToList();
         var targets = reached.SelectMany(survey => survey.Shards).ToLookup(shard => shard.Target);
         ShardChecks.Run(task, reached, targets, log);
-        await VisitAsync(task.Target, "", log, server => new TargetChecks(task, server, targets, log).RunAsync(), cancellation);
+        var databases = reached.SelectMany(survey => survey.TargetDatabases).Distinct().ToList();
+        await VisitAsync(task.Target, "", log, server => new TargetChecks(task, server, targets, log).RunAsync(databases), cancellation);
         return log.Report([.. targets.OrderBy(group => group.Key.ToString(), StringComparer.Ordinal)
             .Select(group => new TableMerge(group.Key, [.. group.Select(shard => shard.ToString())]))]);
     }
+
+    /// <summary>A source that is given with a task, and that the task leaves out, is most likely a forgotten shard.</summary>
+    public static IEnumerable<CheckFinding> UnreadSources(TaskSettings task, IEnumerable<string> given) =>
+        from id in given
+        where task.FindInstance(id) is null && !task.IgnoredChecks.Contains(CheckItems.Rules)
+        select new CheckFinding(
+            CheckItems.Rules, id, "The task does not name this source, so none of its tables is replicated.",
+            "Add an item for it to 'mysql-instances'.");
 
     private static async Task VisitAsync(
         ServerEndpoint endpoint, string source, CheckLog log, Func<ServerProbe, Task> check, CancellationToken cancellation)

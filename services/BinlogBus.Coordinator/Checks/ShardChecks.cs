@@ -33,7 +33,8 @@ internal static class ShardChecks
             let twice = same.SelectMany(source => source.Shards).GroupBy(shard => (shard.Name, shard.Target))
                 .Where(shards => shards.Count() > 1)
             where twice.Any()
-            select $"{CheckLog.Some(same.Select(source => source.Id))} are one server, so {CheckLog.Some(twice.Select(shards => shards.Key.Name))} would arrive twice.",
+            select $"{CheckLog.Some(same.Select(source => source.Id))} are one server, "
+                + $"so {CheckLog.Some(twice.Select(shards => shards.Key.Name))} would arrive twice.",
             CheckItems.ServerId, "", "Correct the host and port in their source files.");
 
         // A rule that several instances share needs a match on only one of them.
@@ -60,9 +61,11 @@ internal static class ShardChecks
     private static ValueList<string> Shape(Table table) =>
     [
         .. table.Columns.Select(column =>
-            $"column {column.Name} {column.Type.ToSql()}{(column.Type.Collation is { } collation ? $" {collation}" : "")}{(column.Nullable ? "" : " NOT NULL")}"),
+            $"column {column.Name} {column.Type.ToSql()}{(column.Type.Collation is { } collation ? $" {collation}" : "")}"
+            + (column.Nullable ? "" : " NOT NULL")),
         .. table.Indexes.Where(index => index.IsUnique).Select(index =>
-            $"{(index.Kind == IndexKind.Primary ? "primary" : "unique")} key ({string.Join(", ", index.Parts.Select(part => part.Column ?? part.Expression))})")
+            $"{(index.Kind == IndexKind.Primary ? "primary" : "unique")} key "
+            + $"({string.Join(", ", index.Parts.Select(part => part.Column ?? part.Expression))})")
             .Order(StringComparer.Ordinal),
     ];
 

@@ -30,10 +30,10 @@ internal sealed class SourceChecks(
                 CheckItems.Version, source.Id, "The source is TiDB, which has no MySQL binlog.",
                 "Use MySQL or MariaDB as a source.");
         }
-        else if (!(server.Traits.IsMariaDb ? server.Traits.IsAtLeast(10, 2) : server.Traits.IsAtLeast(5, 7)))
+        else if (!(server.Traits.IsMariaDb ? server.Traits.IsAtLeast(10, 3) : server.Traits.IsAtLeast(5, 7)))
         {
             log.Warn(
-                CheckItems.Version, source.Id, $"Version {server["version"]} is older than MySQL 5.7 and MariaDB 10.2.",
+                CheckItems.Version, source.Id, $"Version {server["version"]} is older than MySQL 5.7 and MariaDB 10.3.",
                 "Run 'verify' before you rely on the target.");
         }
     }

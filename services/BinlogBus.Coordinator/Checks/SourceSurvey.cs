@@ -3,37 +3,6 @@ using BinlogBus.Tasks;
 
 namespace BinlogBus.Coordinator.Checks;
 
-/// <summary>A source's table that the task wants, and where it goes.</summary>
-internal sealed class Shard(SourceSurvey source, TableName name, TableName target, string engine)
-{
-    public SourceSurvey Source => source;
-
-    public TableName Name => name;
-
-    public TableName Target => target;
-
-    public string Engine => engine;
-
-    /// <summary>Null if it could not be read.</summary>
-    public Table? Definition { get; set; }
-
-    /// <summary>The column that <c>partition id</c> maps.</summary>
-    public Column? Mapped { get; set; }
-
-    public IReadOnlyList<OriginColumn> OriginColumns => field ??= source.Rules.Router.OriginColumns(name);
-
-    /// <summary>The primary key, if it is one integer column.</summary>
-    public Column? IntegerKey =>
-        Definition?.PrimaryKey?.Parts is [{ Column: { } column }] && Definition.FindColumn(column) is { Type.IsInteger: true } key
-            ? key
-            : null;
-
-    /// <summary>The least and the greatest value of its integer primary key, if they were needed and it has rows.</summary>
-    public (Int128 Low, Int128 High)? Keys { get; set; }
-
-    public override string ToString() => $"{source.Id}/{name}";
-}
-
 /// <summary>What a source holds, as a task's rules see it.</summary>
 internal sealed class SourceSurvey(string id, TaskRules rules, string identity)
 {
@@ -45,6 +14,9 @@ internal sealed class SourceSurvey(string id, TaskRules rules, string identity)
 
     /// <summary>The databases that the task wants.</summary>
     public List<string> Databases { get; } = [];
+
+    /// <summary>Where those databases themselves go.</summary>
+    public List<TableName> TargetDatabases { get; } = [];
 
     public List<TableName> Wanted { get; } = [];
 
@@ -78,17 +50,11 @@ internal sealed class SourceSurvey(string id, TaskRules rules, string identity)
             }
 
             survey.Wanted.Add(name);
-            try
-            {
-                survey.Shards.Add(new Shard(survey, name, rules.Router.Route(name), row[3]));
-            }
-            catch (AmbiguousRouteException e)
-            {
-                ambiguous.Add(e.Message);
-            }
+            if (RouteOf(name) is { } target) survey.Shards.Add(new Shard(survey, name, target, row[3]));
         }
 
-        log.WarnEach(ambiguous, CheckItems.Rules, id, "Until then the table is not replicated.");
+        survey.TargetDatabases.AddRange(survey.Databases.Select(name => RouteOf(TableName.Database(name))).OfType<TableName>());
+        log.WarnEach(ambiguous, CheckItems.Rules, id, "Until then it is not replicated.");
         log.WarnOf(
             others, CheckItems.TableSchema, id, "Views and sequences are not replicated",
             "Create them on the target if you need them.");
@@ -104,5 +70,18 @@ internal sealed class SourceSurvey(string id, TaskRules rules, string identity)
         }
 
         return survey;
+
+        TableName? RouteOf(TableName name)
+        {
+            try
+            {
+                return rules.Router.Route(name);
+            }
+            catch (AmbiguousRouteException e)
+            {
+                ambiguous.Add(e.Message);
+                return null;
+            }
+        }
     }
 }

@@ -113,7 +113,8 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
         var keyed = shards.Where(shard => shard.IntegerKey is { } key && key != shard.Mapped && shard.OriginColumns.Count == 0)
             .ToList();
         var answers = await server.TryQueryEachAsync([.. keyed.Select(shard =>
-            $"SELECT MIN({SqlText.Identifier(shard.IntegerKey!.Name)}), MAX({SqlText.Identifier(shard.IntegerKey.Name)}) FROM {shard.Name.Quoted}")]);
+            $"SELECT MIN({SqlText.Identifier(shard.IntegerKey!.Name)}), MAX({SqlText.Identifier(shard.IntegerKey.Name)}) "
+            + $"FROM {shard.Name.Quoted}")]);
         foreach (var (shard, answer) in keyed.Zip(answers))
         {
             if (answer.Rows is [[not "" and var low, var high]])

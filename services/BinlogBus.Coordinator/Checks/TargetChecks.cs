@@ -11,9 +11,11 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
 
     private bool IgnoresCase => server.Traits.Flavor == SqlFlavor.TiDb || server.Number("lower_case_table_names") > 0;
 
-    public async Task RunAsync()
+    /// <param name="databases">Those that the sources' databases themselves go to.</param>
+    public async Task RunAsync(IReadOnlyList<TableName> databases)
     {
         CheckPrivileges();
+        CheckDatabases(databases);
         CheckSettings();
         CheckNames();
         var existing = await ReadColumnsAsync();
@@ -46,12 +48,22 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
             note(
                 CheckItems.TargetPrivilege, "",
                 $"To {purpose}, the target's account needs {privileges} on {CheckLog.Some(databases)}.",
-                $"Run GRANT {privileges} ON {SqlText.Identifier(databases[0])}.* TO {server.Account}{(databases.Count > 1 ? ", and likewise for the others" : "")}.");
+                $"Run GRANT {privileges} ON {SqlText.Identifier(databases[0])}.* TO {server.Account}"
+                + (databases.Count > 1 ? ", and likewise for the others." : "."));
         }
 
         Report(log.Error, [.. RowPrivileges, "CREATE"], [TableName.Database(task.MetaSchema)], "keep progress");
         Report(log.Error, RowPrivileges, targets.Select(group => group.Key), "write rows");
         Report(log.Warn, DdlPrivileges, targets.Select(group => group.Key), "create and change tables");
+    }
+
+    private void CheckDatabases(IReadOnlyList<TableName> databases)
+    {
+        var filled = targets.Select(group => group.Key.Schema).ToHashSet();
+        log.WarnOf(
+            databases.Where(name => !filled.Contains(name.Schema) && !server.Grants.Allows("CREATE", name)).Select(name => name.Schema),
+            CheckItems.TargetPrivilege, "", "The task will try to create these empty databases, which the target's account may not do",
+            "Add a route with no 'table-pattern' that sends them where their tables go, or grant CREATE on them.");
     }
 
     private void CheckSettings()
@@ -69,7 +81,7 @@ internal sealed class TargetChecks(TaskSettings task, ServerProbe server, ILooku
         {
             log.Warn(
                 CheckItems.Connections, "",
-                $"The task asks for more than {asked} connections, and the target's max_connections is {limit}.",
+                $"The task may open more than {asked} connections, and the target's max_connections is {limit}.",
                 "Raise it, or lower 'worker-count' and 'pool-size'.");
         }
     }

@@ -4,13 +4,7 @@ using BinlogBus.Coordinator.Api;
 
 namespace BinlogBus.Coordinator.Console;
 
-/// <summary>A task's recent past, oldest first. Each list of a source has one item for each of <paramref name="Times"/>.</summary>
-public sealed record HistoryReport(IReadOnlyList<DateTimeOffset> Times, IReadOnlyList<SourceHistory> Sources);
-
-/// <summary>An item is null where it was not known. The rows are those applied and those loaded.</summary>
-public sealed record SourceHistory(string Source, IReadOnlyList<double?> LagSeconds, IReadOnlyList<double?> RowsPerSecond);
-
-/// <summary>The last 15 minutes of lag and throughput, so that a page just opened has a past to draw. One caller records; any may read.</summary>
+/// <summary>The last 15 minutes of lag and throughput, for a page just opened to draw. One caller records; any may read.</summary>
 internal sealed class History
 {
     public static readonly TimeSpan Period = TimeSpan.FromSeconds(5);
@@ -25,8 +19,8 @@ internal sealed class History
             .SelectMany(task => task.Sources, (task, source) => (task.Task, Report: source))
             .ToDictionary(
                 entry => (entry.Task, entry.Report.Source),
-                entry => new Reading(entry.Report.LagSeconds, Math.Round(
-                    entry.Report.RowsPerSecond + (entry.Report.Load?.RowsPerSecond ?? 0), 1)));
+                entry => new Reading(
+                    entry.Report.LagSeconds, Math.Round(entry.Report.RowsPerSecond + (entry.Report.Load?.RowsPerSecond ?? 0), 1)));
         _moments = (_moments.Count < Capacity ? _moments : _moments.RemoveAt(0)).Add(new Moment(time, readings));
     }
 
@@ -41,8 +35,8 @@ internal sealed class History
         SourceHistory OfSource(string source)
         {
             var readings = moments.ConvertAll(moment => moment.Readings.GetValueOrDefault((task.Name, source)));
-            return new SourceHistory(source, readings.ConvertAll(reading => reading.LagSeconds), readings.ConvertAll(
-                reading => reading.RowsPerSecond));
+            return new SourceHistory(
+                source, readings.ConvertAll(reading => reading.LagSeconds), readings.ConvertAll(reading => reading.RowsPerSecond));
         }
     }
 

@@ -32,6 +32,9 @@ internal sealed class Writes
 /// <summary>One task's groups in the target's meta schema. One caller at a time; any call may be repeated after an error.</summary>
 internal sealed class GroupStore(ServerEndpoint target, string schema, string task, TimeProvider time) : IAsyncDisposable
 {
+    public const string GroupsTable = "binlogbus_groups";
+    public const string ShardsTable = "binlogbus_shards";
+
     private const int StatementBytes = 1 << 20;
     private const string Owner = "task VARBINARY(255) NOT NULL, format_version INT NOT NULL";
 
@@ -40,8 +43,8 @@ internal sealed class GroupStore(ServerEndpoint target, string schema, string ta
     private static readonly TimeSpan LongestIdle = TimeSpan.FromSeconds(3);
 
     private readonly string _tasks = new TableName(schema, "binlogbus_coordinators").Quoted;
-    private readonly string _groups = new TableName(schema, "binlogbus_groups").Quoted;
-    private readonly string _shards = new TableName(schema, "binlogbus_shards").Quoted;
+    private readonly string _groups = new TableName(schema, GroupsTable).Quoted;
+    private readonly string _shards = new TableName(schema, ShardsTable).Quoted;
     private MySqlConnection? _connection;
     private long _usedAt;
     private long _epoch;
@@ -56,7 +59,8 @@ internal sealed class GroupStore(ServerEndpoint target, string schema, string ta
         // Random, so that an epoch is not used again after the task's rows are removed.
         _epoch = Random.Shared.NextInt64(1, long.MaxValue);
         await ExecuteAsync(
-            $"INSERT INTO {_tasks} (task, format_version, epoch, writes, state) VALUES (?, ?, ?, 0, ?) ON DUPLICATE KEY UPDATE epoch = VALUES(epoch)",
+            $"INSERT INTO {_tasks} (task, format_version, epoch, writes, state) VALUES (?, ?, ?, 0, ?) "
+            + "ON DUPLICATE KEY UPDATE epoch = VALUES(epoch)",
             [task, StoredJson.FormatVersion, _epoch, StoredJson.Write(new TaskRecord())],
             cancellation);
         await ExecuteAsync("COMMIT", [], cancellation);
@@ -124,8 +128,10 @@ internal sealed class GroupStore(ServerEndpoint target, string schema, string ta
         string[] statements =
         [
             $"CREATE DATABASE IF NOT EXISTS {SqlText.Identifier(schema)}",
-            $"CREATE TABLE IF NOT EXISTS {_tasks} ({Owner}, epoch BIGINT NOT NULL, writes BIGINT NOT NULL, state LONGBLOB NOT NULL, PRIMARY KEY (task)) ENGINE = InnoDB",
-            $"CREATE TABLE IF NOT EXISTS {_groups} ({Owner}, target VARBINARY(600) NOT NULL, state LONGBLOB NOT NULL, PRIMARY KEY (task, target)) ENGINE = InnoDB",
+            $"CREATE TABLE IF NOT EXISTS {_tasks} ({Owner}, epoch BIGINT NOT NULL, writes BIGINT NOT NULL, state LONGBLOB NOT NULL, "
+                + "PRIMARY KEY (task)) ENGINE = InnoDB",
+            $"CREATE TABLE IF NOT EXISTS {_groups} ({Owner}, target VARBINARY(600) NOT NULL, state LONGBLOB NOT NULL, "
+                + "PRIMARY KEY (task, target)) ENGINE = InnoDB",
             $"""
             CREATE TABLE IF NOT EXISTS {_shards} ({Owner}, target VARBINARY(600) NOT NULL, source VARBINARY(255) NOT NULL,
                 shard BIGINT UNSIGNED NOT NULL, state LONGBLOB NOT NULL, PRIMARY KEY (task, target, source, shard)) ENGINE = InnoDB
@@ -169,8 +175,9 @@ internal sealed class GroupStore(ServerEndpoint target, string schema, string ta
             values.AddRange([task, StoredJson.FormatVersion, .. key, state]);
             (count, bytes, left) = (count + 1, bytes + state.Length, left - 1);
             if (bytes < StatementBytes && left > 0) continue;
+            var tuples = string.Join(", ", Enumerable.Repeat($"(?, ?, {marks}, ?)", count));
             await ExecuteAsync(
-                $"INSERT INTO {table} (task, format_version, {keys}, state) VALUES {string.Join(", ", Enumerable.Repeat($"(?, ?, {marks}, ?)", count))} "
+                $"INSERT INTO {table} (task, format_version, {keys}, state) VALUES {tuples} "
                 + "ON DUPLICATE KEY UPDATE format_version = VALUES(format_version), state = VALUES(state)",
                 values,
                 cancellation);

@@ -87,11 +87,7 @@ internal sealed class StatusPublisher(ServiceContext context, string task, Polic
             ProblemCount = (uint)problems.Count,
             Locks = { overview.Watched.Values.Select(group => Diagnosis.Lock(task, group, policy)).OfType<ShardLock>() },
             Groups = { overview.Merged.Values.Select(group => _versions.GetValue(group, Diagnosis.Versions)) },
-            Notices =
-            {
-                overview.Record.Notices.Select(notice =>
-                    new Notice { Source = notice.Source, Table = notice.Table, Position = notice.Position, Message = notice.Message, UnixMs = notice.UnixMs }),
-            },
+            Notices = { overview.Record.Notices.Select(notice => notice.ToMessage()) },
             Presets =
             {
                 overview.Record.Presets.Select(preset => new PresetStatus

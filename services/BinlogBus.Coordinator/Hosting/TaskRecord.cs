@@ -1,3 +1,4 @@
+using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Groups;
 using BinlogBus.Schema;
 
@@ -18,7 +19,12 @@ internal sealed record TaskRecord
     public ValueList<Preset> Presets { get; init; } = [];
 }
 
-internal sealed record StoredNotice(string Source, string Table, string Position, string Message, long UnixMs);
+internal sealed record StoredNotice(string Source, string Table, string Position, string Message, long UnixMs)
+{
+    public static StoredNotice Of(Notice notice) => new(notice.Source, notice.Table, notice.Position, notice.Message, notice.UnixMs);
+
+    public Notice ToMessage() => new() { Source = Source, Table = Table, Position = Position, Message = Message, UnixMs = UnixMs };
+}
 
 /// <summary>An operator's order for the statement at a binlog position.</summary>
 internal sealed record Preset(string Source, string Position, Order Order)

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Groups;
@@ -17,19 +16,6 @@ internal sealed class Effects
     public List<(string Key, Group Group)> Runs { get; } = [];
 
     public List<Notice> Notices { get; } = [];
-}
-
-/// <summary>A task as it was last stored, for its status. Safe for any thread.</summary>
-/// <param name="Record">The task's own record.</param>
-/// <param name="Watched">The groups that may have a problem or a lock.</param>
-/// <param name="Merged">The merged tables.</param>
-/// <param name="Faults">The groups for which deciding threw.</param>
-internal sealed record Overview(
-    TaskRecord Record, ImmutableSortedDictionary<string, Group> Watched, ImmutableSortedDictionary<string, Group> Merged, ImmutableDictionary<string, Problem> Faults)
-{
-    public static Overview Empty { get; } = new(
-        new(), ImmutableSortedDictionary.Create<string, Group>(StringComparer.Ordinal),
-            ImmutableSortedDictionary.Create<string, Group>(StringComparer.Ordinal), []);
 }
 
 /// <summary>All the groups of a task. It hands each its inputs and gathers their commands, with no I/O. One thread at a time.</summary>
@@ -106,8 +92,7 @@ internal sealed class TaskState(string task, StoredTask stored, Policy policy, I
     {
         if (_effects.Notices.Count > 0)
         {
-            var fresh = _effects.Notices.Select(notice =>
-                new StoredNotice(notice.Source, notice.Table, notice.Position, notice.Message, notice.UnixMs));
+            var fresh = _effects.Notices.Select(StoredNotice.Of);
             Record = Record with { Notices = [.. Record.Notices.Concat(fresh).TakeLast(TaskRecord.NoticeLimit)] };
         }
 

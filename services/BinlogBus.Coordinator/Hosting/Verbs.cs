@@ -14,8 +14,8 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
     {
         Command.VerbOneofCase.Retry => (Retry(), null),
         Command.VerbOneofCase.Skip => Order(command.Skip.ProblemId, Groups.Order.Skip, "The statement was skipped."),
-        Command.VerbOneofCase.Replace when OrderOf(command.Replace.Statements,
-            command.Replace.Inject) is { Kind: not OrderKind.Skip } order =>
+        Command.VerbOneofCase.Replace when OrderOf(command.Replace.Statements, command.Replace.Inject)
+            is { Kind: not OrderKind.Skip } order =>
             Order(command.Replace.ProblemId, order, "The statements were run."),
         Command.VerbOneofCase.Preset when OrderOf(command.Preset.Statements, command.Preset.Inject) is { } order =>
             (Preset(command.Preset, order), null),
@@ -68,7 +68,7 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
         var others = state.Overview.Record.Presets.Where(preset =>
             (preset.Source, preset.Position) != (command.Source, command.Position)).ToList();
         if (others.Count >= TaskRecord.PresetLimit && !others.Remove(others.Find(preset => preset.Shard is not null)!))
-            return No($"A task keeps at most {TaskRecord.PresetLimit} presets. Remove some: binlogbus binlog revert {Wording.Argument(task)}");
+            return No($"A task keeps {TaskRecord.PresetLimit} presets. Remove some: binlogbus binlog revert {Wording.Argument(task)}");
         state.SetPresets([.. others, new(command.Source, command.Position, order)]);
         return Yes($"This is set for the statement at {command.Position} of {command.Source}.");
     }

@@ -29,9 +29,8 @@ internal sealed class Server(ServerEndpoint endpoint, IEnumerable<string> userSe
         }
         catch (Exception error) when (error is ServerException or ConnectionException)
         {
-            const int UnknownColumn = 1054;
-            var changed =
-                ServerErrors.CodeOf(error) is UnknownColumn or ServerErrors.UnknownTable or ServerErrors.UnknownDatabase;
+            var changed = ServerErrors.CodeOf(error) is ServerErrors.UnknownColumn or ServerErrors.UnknownTable
+                or ServerErrors.UnknownDatabase;
             throw new NotComparedException(ServerErrors.Explain(error, endpoint), error)
             {
                 MayPass = changed || ServerErrors.IsTransient(error),

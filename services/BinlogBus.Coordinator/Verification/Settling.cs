@@ -1,6 +1,7 @@
 using BinlogBus.Binlog;
 using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
+using BinlogBus.Coordinator.Api;
 using BinlogBus.Schema;
 using BinlogBus.Tasks;
 
@@ -36,10 +37,6 @@ internal sealed class Settling(Scope scope)
     /// <exception cref="NotComparedException">One stays held.</exception>
     public Task AwaitFlowAsync(ILookup<string, TableName> tables, CancellationToken cancellation) =>
         UntilAsync(tables, null, cancellation);
-
-    // A position that counts GTIDs has file 0, and cannot be compared with one that does not.
-    private static bool Reaches(StreamPosition? position, Position mark) =>
-        position is not null && position.File == 0 == (mark.File == 0) && Position.From(position) >= mark;
 
     private SinkStatus? SinkOf(string source) =>
         scope.Installation.Status.Sink(scope.Task.Name, source)?.Sink is { } sink && sink.Generation >= scope.Generation
@@ -110,7 +107,7 @@ internal sealed class Settling(Scope scope)
         {
             null => ours.Count == 0,
             _ when scope.Task.Mode == TaskMode.Full => false,
-            { } wanted => Reaches(sink.Settled, wanted) || (ours.Count == 0 && Reaches(sink.Head?.Position, wanted)),
+            { } wanted => CutOver.Reaches(sink.Settled, wanted) || (ours.Count == 0 && CutOver.Reaches(sink.Head?.Position, wanted)),
         };
         if (done)
         {

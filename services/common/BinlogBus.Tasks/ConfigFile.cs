@@ -5,49 +5,19 @@ using BinlogBus.Tasks.Yaml;
 
 namespace BinlogBus.Tasks;
 
-public enum ConfigKind { Task, Source }
-
-/// <summary>A file that passed. <paramref name="SealedYaml"/> needs no other file, and is the same for the same file and key.</summary>
-public sealed record LoadedFile<T>(T Settings, IReadOnlyList<ConfigNote> Warnings, string SealedYaml);
-
-/// <summary>
-/// A file that passed without the installation's key. <paramref name="Yaml"/> needs no other file and holds its secrets
-/// unsealed: it is for a coordinator's <see cref="TaskFile.Read"/> or <see cref="SourceFile.Read"/>, never for the bus.
-/// </summary>
-public sealed record CheckedFile(ConfigKind Kind, string Name, IReadOnlyList<ConfigNote> Warnings, string Yaml)
-{
-    public override string ToString() => $"{Kind} {Name}";
-}
-
-/// <summary>Reads task files. Every method throws <see cref="ConfigException"/> with all the file's faults.</summary>
-public static class TaskFile
-{
-    /// <summary>Reads sealed text from the bus.</summary>
-    public static TaskSettings Parse(string yaml, SecretKey key) =>
-        ConfigFile.Parse(yaml, new Findings(null), new SecretReader(key, null), TaskReader.Read).Settings;
-
-    /// <summary>Reads text from elsewhere, which is given no access to this machine's files and environment.</summary>
-    public static LoadedFile<TaskSettings> Read(string yaml, SecretKey key) => ConfigFile.Read(yaml, key, TaskReader.Read);
-
-    /// <summary>Reads a user's file, with the files and environment variables that it names.</summary>
-    public static LoadedFile<TaskSettings> Load(string path, SecretKey key) => ConfigFile.Load(path, key, TaskReader.Read);
-}
-
-/// <summary>Reads source files, as <see cref="TaskFile"/> does task files.</summary>
-public static class SourceFile
-{
-    public static SourceSettings Parse(string yaml, SecretKey key) =>
-        ConfigFile.Parse(yaml, new Findings(null), new SecretReader(key, null), SourceReader.Read).Settings;
-
-    public static LoadedFile<SourceSettings> Read(string yaml, SecretKey key) => ConfigFile.Read(yaml, key, SourceReader.Read);
-
-    public static LoadedFile<SourceSettings> Load(string path, SecretKey key) => ConfigFile.Load(path, key, SourceReader.Read);
-}
-
 /// <summary>Reads a file that may be of either kind.</summary>
 public static class ConfigFile
 {
-    public static ConfigKind KindOf(string path) => KindOf(YamlReader.Read(ReadText(path), new Findings(path)));
+    /// <summary>The task's name or the source's id. The rest is not checked, so the file's passwords need not be at hand.</summary>
+    public static string NameOf(string path)
+    {
+        var findings = new Findings(path);
+        var root = YamlReader.Read(ReadText(path), findings);
+        var key = KindOf(root) == ConfigKind.Task ? "name" : "source-id";
+        return root.Entries.TryGetValue(key, out var entry) && entry.Value is YamlScalar { IsNull: false, Text: not "" } name
+            ? name.Text
+            : throw findings.Fatal(0, $"'{key}' is missing. Give the name in place of the file.");
+    }
 
     /// <summary>Checks a user's file and contacts nothing. With no key, encrypted passwords are left as they are.</summary>
     public static CheckedFile Check(string path, SecretKey? key = null) => Check(path, key, LocalAccess.Beside(path));
@@ -64,8 +34,7 @@ public static class ConfigFile
         return new CheckedFile(kind, name, findings.Warnings, Write(root, findings));
     }
 
-    internal static ConfigKind KindOf(YamlMap root) =>
-        KindOf(root.Entries.Keys) ?? ConfigKind.Task;
+    internal static ConfigKind KindOf(YamlMap root) => KindOf(root.Entries.Keys) ?? ConfigKind.Task;
 
     /// <summary>Null if the keys fit both kinds equally well.</summary>
     internal static ConfigKind? KindOf(IEnumerable<string> keys) => keys.Sum(key => key switch

@@ -7,7 +7,7 @@ public abstract class RuleException(string message) : Exception(message);
 public sealed class AmbiguousRouteException(string message) : RuleException(message);
 
 /// <summary>An expression filter cannot be worked out for a table or a row.</summary>
-public sealed class RowFilterException(string message) : RuleException(message);
+internal sealed class RowFilterException(string message) : RuleException(message);
 
 /// <summary>A table's name or a row's value does not fit its <c>partition id</c> mapping.</summary>
-public sealed class ColumnMappingException(string message) : RuleException(message);
+internal sealed class ColumnMappingException(string message) : RuleException(message);

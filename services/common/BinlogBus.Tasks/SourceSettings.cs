@@ -10,8 +10,8 @@ public sealed record SourceSettings(string Id, ServerEndpoint Endpoint)
     /// <summary>The id to replicate under. Null leaves the choice to the capture.</summary>
     public uint? ServerId { get; init; }
 
-    public bool CaseSensitive { get; init; }
+    internal bool CaseSensitive { get; init; }
 
     /// <summary>Event filters for every task of this source. <see cref="TaskRules.With"/> applies them.</summary>
-    public IReadOnlyList<EventRule> Filters { get; init; } = [];
+    internal IReadOnlyList<EventRule> Filters { get; init; } = [];
 }

@@ -41,7 +41,7 @@ public sealed class TaskRules
 
     public OnlineDdlRules OnlineDdl => _rules.OnlineDdl;
 
-    public bool CaseSensitive => _rules.CaseSensitive;
+    internal bool CaseSensitive => _rules.CaseSensitive;
 
     /// <summary>
     /// These rules with a source file's laid over them. As in DM, names are case-sensitive if either file says so, and a

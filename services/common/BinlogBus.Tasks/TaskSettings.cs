@@ -17,7 +17,7 @@ public enum ValidatorMode { None, Fast, Full }
 /// <summary>A task file, checked and with its secrets opened.</summary>
 public sealed record TaskSettings(string Name, TaskMode Mode, ServerEndpoint Target)
 {
-    public const string DefaultMetaSchema = "binlogbus_meta";
+    internal const string DefaultMetaSchema = "binlogbus_meta";
 
     public ShardMode ShardMode { get; init; }
 
@@ -27,8 +27,6 @@ public sealed record TaskSettings(string Name, TaskMode Mode, ServerEndpoint Tar
 
     /// <summary>Variables for each session on the target. The names are plain lower-case identifiers.</summary>
     public IReadOnlyDictionary<string, string> Session { get; init; } = new Dictionary<string, string>();
-
-    public bool OnlineDdl { get; init; }
 
     /// <summary>The checks to leave out, by DM's names.</summary>
     public IReadOnlySet<string> IgnoredChecks { get; init; } = new HashSet<string>();
@@ -78,5 +76,5 @@ public sealed record InstanceSettings(string SourceId, TaskRules Rules)
 /// <summary>Whether and how often a source's tables are compared with the target while the task runs.</summary>
 public sealed record ValidatorSettings(ValidatorMode Mode, TimeSpan? Interval)
 {
-    public static ValidatorSettings Off { get; } = new(ValidatorMode.None, null);
+    internal static ValidatorSettings Off { get; } = new(ValidatorMode.None, null);
 }

@@ -39,7 +39,8 @@ public sealed class ReportTests
         rates.Sample([Report("b", 4000, 9000)]);
         Assert.Equal(0, rates.RateOf(sink, status => status.RowsApplied));
 
-        static StatusRecord Report(string worker, long unixMs, ulong rows) => new() { Worker = worker, UnixMs = unixMs, Sink = new() { RowsApplied = rows } };
+        static StatusRecord Report(string worker, long unixMs, ulong rows) =>
+            new() { Worker = worker, UnixMs = unixMs, Sink = new() { RowsApplied = rows } };
     }
 
     [Fact]
@@ -54,7 +55,8 @@ public sealed class ReportTests
             bus, await ConfigView.StartAsync(bus, Cancellation), await StatusView.StartAsync(bus, time, Cancellation),
             new byte[32], "w", "", NullLoggerFactory.Instance, time);
         using var api = new ControlApi(context);
-        var task = new TaskEntry { Name = "t", Generation = api.Installation.NextGeneration(0), Sources = { new TaskSource { Source = "s" } } };
+        var task = new TaskEntry { Name = "t", Generation = api.Installation.NextGeneration(0) };
+        task.Sources.Add(new TaskSource { Source = "s" });
         await PublishAsync(new() { Sink = new() { Task = "t", Source = "s" } });
 
         time.Now += TimeSpan.FromSeconds(20);
@@ -63,7 +65,8 @@ public sealed class ReportTests
         await PublishAsync(new() { Coordinator = new() { Task = "t" } });
         Assert.Equal(["silent/sink/s", "silent/capture/s"], api.Reporter.Task(task).Problems.Select(problem => problem.Id));
 
-        await PublishAsync(new() { Member = new() { Role = "sink", Failures = { new UnitFailure { Unit = "t/s", Count = 3, Message = "Another key." } } } });
+        var failure = new UnitFailure { Unit = "t/s", Count = 3, Message = "Another key." };
+        await PublishAsync(new() { Member = new() { Role = "sink", Failures = { failure } } });
         Assert.Contains("Another key.", api.Reporter.Task(task).Problems[0].Message);
 
         async Task PublishAsync(StatusRecord record)

@@ -44,10 +44,12 @@ public class PrecheckTests
             "CREATE DATABASE IF NOT EXISTS doubt; CREATE TABLE IF NOT EXISTS doubt.heap (b INT); "
             + "CREATE TABLE IF NOT EXISTS doubt.child (id INT)");
 
-        var report = await CheckAsync("doubt", source.Endpoint, instance: "filter-rules: [typo], expression-filters: [e], column-mapping-rules: [m]", rest: """
+        const string Rules = "filter-rules: [typo], expression-filters: [e], column-mapping-rules: [m]";
+        var report = await CheckAsync("doubt", source.Endpoint, instance: Rules, rest: """
             filters: {typo: {schema-pattern: dubt, events: [delete], action: Ignore}}
             expression-filter: {e: {schema: doubt, table: child, insert-value-expr: nope = 1}}
-            column-mappings: {m: {schema-pattern: doubt, table-pattern: child, expression: partition id, target-column: id, arguments: [1, "", ""]}}
+            column-mappings:
+              m: {schema-pattern: doubt, table-pattern: child, expression: partition id, target-column: id, arguments: [1, "", ""]}
             """);
 
         Assert.Empty(report.Errors);
@@ -73,7 +75,8 @@ public class PrecheckTests
     {
         var source = await SourceAsync(flavor, "priv", """
             CREATE TABLE t_1 (id INT PRIMARY KEY); CREATE TABLE t_2 LIKE t_1; CREATE TABLE t_3 LIKE t_1;
-            CREATE USER weak@'127.0.0.1' IDENTIFIED BY 'pw'; GRANT INSERT ON priv.* TO weak@'127.0.0.1'; GRANT SELECT ON priv.t_2 TO weak@'127.0.0.1'
+            CREATE USER weak@'127.0.0.1' IDENTIFIED BY 'pw'; GRANT INSERT ON priv.* TO weak@'127.0.0.1';
+            GRANT SELECT ON priv.t_2 TO weak@'127.0.0.1'
             """);
         var target = await TargetAsync();
         await target.ExecuteAsync($"CREATE USER weak{flavor}@'127.0.0.1' IDENTIFIED BY 'pw'");
@@ -89,13 +92,9 @@ public class PrecheckTests
             (CheckItems.ReplicationPrivilege, "REPLICATION SLAVE and REPLICATION CLIENT"),
             (CheckItems.TargetPrivilege, "keep progress"),
             (CheckItems.TargetPrivilege, "write rows"));
-        foreach (var finding
-            in report.Errors.Concat(report.Warnings)
-                .Where(finding => finding.Remedy.StartsWith("Run GRANT", StringComparison.Ordinal)))
-        {
-            await (finding.Source == "" ? target : source)
-                .ExecuteAsync(finding.Remedy[4..(finding.Remedy.LastIndexOf('\'') + 1)]);
-        }
+        var findings = report.Errors.Concat(report.Warnings);
+        foreach (var finding in findings.Where(finding => finding.Remedy.StartsWith("Run GRANT", StringComparison.Ordinal)))
+            await (finding.Source == "" ? target : source).ExecuteAsync(finding.Remedy[4..(finding.Remedy.LastIndexOf('\'') + 1)]);
 
         report = await Check();
         Assert.Empty(report.Errors.Concat(report.Warnings));
@@ -167,6 +166,99 @@ public class PrecheckTests
         AssertFindings(report.Warnings, (CheckItems.TableSchema, "twice"), (CheckItems.Version, "no_such_variable"));
     }
 
+    [Fact]
+    public async Task Settings_that_endanger_a_task_are_told()
+    {
+        await using var server = await TestServer.StartAsync(
+            TestFlavor.MariaDb, TestRole.Source, "--binlog-expire-logs-seconds=60", "--binlog-do-db=other", "--log-slave-updates=0",
+            "--read-only", "--max-connections=12", "--lower-case-table-names=1");
+        await server.ExecuteAsync("CREATE DATABASE own; CREATE TABLE own.t_1 (id INT PRIMARY KEY)");
+        const string Yaml = """
+            task-mode: incremental
+            shard-mode: pessimistic
+            mysql-instances: [{source-id: a}, {source-id: b, block-allow-list: none}, {source-id: c, block-allow-list: none}]
+            block-allow-list: {none: {do-dbs: [absent]}}
+            """;
+
+        var report = await CheckFilesAsync(
+            Yaml, server.RootEndpoint, Source("a", server.Endpoint, $"server-id: {server.ServerId}"), Source("b", server.Endpoint),
+            Source("c", server.Endpoint));
+
+        AssertFindings(report.Errors, (CheckItems.BinlogDb, "binlog_do_db keeps own out"));
+        AssertFindings(
+            [.. report.Warnings.Where(warning => warning.Source is "" or "a")],
+            (CheckItems.ServerId, "is the server's own"),
+            (CheckItems.BinlogEnable, "kept for only 60 seconds"),
+            (CheckItems.BinlogEnable, "looks like a replica"),
+            (CheckItems.MetaPosition, "has no 'meta'"),
+            (CheckItems.TargetPrivilege, "read_only = ON"),
+            (CheckItems.Connections, "more than 12 connections"),
+            (CheckItems.ServerId, "would read back what it writes for: a/own.t_1"));
+        Assert.Contains(report.Warnings, warning => $"{warning}".StartsWith("b: The task wants none of", StringComparison.Ordinal));
+
+        var cased = await SourceAsync(TestFlavor.MariaDb, "cased", "CREATE TABLE u (id INT PRIMARY KEY); CREATE TABLE U LIKE u");
+        report = await CheckFilesAsync(
+            "task-mode: full\nmysql-instances: [{source-id: a, block-allow-list: l}]\nblock-allow-list: {l: {do-dbs: [cased]}}",
+            server.RootEndpoint, Source("a", cased.Endpoint));
+        Assert.Contains(report.Warnings, warning => warning.Message.Contains("cased.U, cased.u are one table", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public async Task Slips_in_the_files_are_told()
+    {
+        var source = await SourceAsync(TestFlavor.MariaDb, "slips", """
+            CREATE TABLE t_1 (id INT PRIMARY KEY, mood ENUM('ok', '?')); CREATE TABLE both_1 (id INT PRIMARY KEY)
+            """);
+        var target = await TargetAsync();
+        await target.ExecuteAsync("CREATE DATABASE slips; CREATE TABLE slips.t (id INT PRIMARY KEY, mood TEXT)");
+        const string Yaml = """
+            task-mode: all
+            mysql-instances: [&a {source-id: a, block-allow-list: l, route-rules: [t, one, two]}, {<<: *a, source-id: b}]
+            block-allow-list: {l: {do-dbs: [slips]}}
+            routes:
+              t:
+                {schema-pattern: slips, table-pattern: t_*, target-schema: slips, target-table: t,
+                 extract-source: {source-regexp: (.*), target-column: origin}}
+              one: {schema-pattern: slips, table-pattern: both_*, target-schema: x}
+              two: {schema-pattern: slips, table-pattern: both_1, target-schema: y}
+            """;
+
+        var report = await CheckFilesAsync(
+            Yaml, target.Endpoint, Source("a", source.Endpoint), Source("b", source.Endpoint), Source("forgotten", source.Endpoint));
+
+        Assert.Empty(report.Errors);
+        AssertFindings(
+            [.. report.Warnings.Where(warning => warning.Source != "b")],
+            (CheckItems.Rules, "does not name this source"),
+            (CheckItems.Rules, "slips.both_1 matches the routes 'one' and 'two'"),
+            (CheckItems.Rules, "extract values into origin"),
+            (CheckItems.TableSchema, "column mood of slips.t_1 has a question mark"),
+            (CheckItems.ShardSchema, "no 'shard-mode'"),
+            (CheckItems.ServerId, "a, b are one server, so slips.t_1 would arrive twice"));
+    }
+
+    [Fact]
+    public async Task MySql_needs_a_server_id_and_for_enable_gtid_its_gtid_mode()
+    {
+        await using var source = await TestServer.StartAsync(TestFlavor.MySql, TestRole.Source, "--gtid-mode=OFF", "--server-id=0");
+
+        var report = await CheckFilesAsync(
+            "task-mode: all\nmysql-instances: [{source-id: a}]", (await TargetAsync()).Endpoint,
+            Source("a", source.Endpoint, "enable-gtid: true"));
+
+        AssertFindings(report.Errors, (CheckItems.ServerId, "server_id is 0"), (CheckItems.BinlogEnable, "gtid_mode is OFF"));
+    }
+
+    [Fact]
+    public void Findings_of_one_kind_are_cut_short()
+    {
+        var log = new CheckLog(new TaskSettings("t", TaskMode.All, new("host", 1, "user", "")));
+
+        log.WarnEach(Enumerable.Range(0, 25).Select(number => $"Fault {number}."), CheckItems.Rules, "", "");
+
+        Assert.True(log.Report([]).Warnings is { Count: 21 } and [.., { Message: "There are 5 more like the last." }]);
+    }
+
     private static void AssertFindings(
         IReadOnlyList<CheckFinding> found, params (string Item, string Text)[] expected) => Assert.True(
         found.Count == expected.Length && expected.All(one =>
@@ -187,10 +279,6 @@ public class PrecheckTests
         string database, ServerEndpoint source, ServerEndpoint? target = null, string mode = "all", string instance = "",
         string rest = "", string session = "")
     {
-        static string Address(ServerEndpoint server) =>
-            $"host: {server.Host}, port: {server.Port}, user: {server.User}, password: "
-            + $"{JsonSerializer.Serialize(server.Password)}";
-
         var task = TaskFile.Parse(
             $$$"""
             name: checked
@@ -203,7 +291,17 @@ public class PrecheckTests
             {{{rest}}}
             """,
             Key);
-        var settings = SourceFile.Parse($"source-id: s1\nfrom: {{{Address(source)}}}", Key);
-        return await Precheck.RunAsync(task, [settings], TestContext.Current.CancellationToken);
+        return await Precheck.RunAsync(task, [Source("s1", source)], TestContext.Current.CancellationToken);
     }
+
+    private static Task<CheckReport> CheckFilesAsync(string task, ServerEndpoint target, params SourceSettings[] sources) =>
+        Precheck.RunAsync(
+            TaskFile.Parse($"name: checked\ntarget-database: {{{Address(target)}}}\n{task}", Key), sources,
+            TestContext.Current.CancellationToken);
+
+    private static SourceSettings Source(string id, ServerEndpoint server, string rest = "") =>
+        SourceFile.Parse($"source-id: {id}\nfrom: {{{Address(server)}}}\n{rest}", Key);
+
+    private static string Address(ServerEndpoint server) =>
+        $"host: {server.Host}, port: {server.Port}, user: {server.User}, password: {JsonSerializer.Serialize(server.Password)}";
 }

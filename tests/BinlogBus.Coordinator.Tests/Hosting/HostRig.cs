@@ -46,7 +46,8 @@ internal sealed class HostRig : IAsyncDisposable
             task-mode: all
             shard-mode: pessimistic
             meta-schema: {{rig.Database}}_meta
-            target-database: {host: {{target.Host}}, port: {{target.Port}}, user: {{target.User}}, password: {{JsonSerializer.Serialize(password ?? target.Password)}}}
+            target-database: {host: {{target.Host}}, port: {{target.Port}}, user: {{target.User}},
+              password: {{JsonSerializer.Serialize(password ?? target.Password)}}}
             routes:
               orders: {schema-pattern: shard, table-pattern: "*", target-schema: {{rig.Database}}, target-table: orders}
             mysql-instances: [{source-id: s1, route-rules: [orders]}, {source-id: s2, route-rules: [orders]}]
@@ -87,7 +88,8 @@ internal sealed class HostRig : IAsyncDisposable
     }
 
     public async Task<string?> ColumnsAsync(string table) => (await Server.QueryAsync(
-        $"SELECT GROUP_CONCAT(column_name ORDER BY ordinal_position) FROM information_schema.columns WHERE table_schema = '{Database}' AND table_name = '{table}'"))[0][0];
+        "SELECT GROUP_CONCAT(column_name ORDER BY ordinal_position) FROM information_schema.columns "
+        + $"WHERE table_schema = '{Database}' AND table_name = '{table}'"))[0][0];
 
     public bool IsEnrolled(string source) => _enrolled.Contains(source);
 

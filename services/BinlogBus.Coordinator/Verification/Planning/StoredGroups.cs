@@ -4,15 +4,13 @@ using BinlogBus.Bus;
 using BinlogBus.Coordinator.Groups;
 using BinlogBus.Coordinator.Hosting;
 using BinlogBus.Schema;
+using static BinlogBus.Coordinator.Hosting.GroupStore;
 
 namespace BinlogBus.Coordinator.Verification;
 
 /// <summary>Reads what <see cref="GroupStore"/> has stored, without claiming the task.</summary>
 internal sealed class StoredGroups(Scope scope)
 {
-    private const string GroupsTable = "binlogbus_groups";
-    private const string ShardsTable = "binlogbus_shards";
-
     /// <summary>The groups of tables that have shards, under their keys: all, or the one with this key.</summary>
     public async Task<SortedDictionary<string, Group>> ReadAsync(string? key, CancellationToken cancellation)
     {

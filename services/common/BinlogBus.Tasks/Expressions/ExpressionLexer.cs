@@ -5,7 +5,7 @@ using BinlogBus.Tasks.Yaml;
 
 namespace BinlogBus.Tasks.Expressions;
 
-/// <summary>A piece of an expression: a literal or a quoted name if it has an <paramref name="Operand"/>, else a word or a symbol.</summary>
+/// <summary>A literal or a quoted name if it has an <paramref name="Operand"/>, else a word or a symbol.</summary>
 internal sealed record Token(string Text, Expression? Operand = null)
 {
     public bool IsWord => Operand is null && Text.Length > 0 && (char.IsLetter(Text[0]) || Text[0] is '_' or '$');

@@ -15,11 +15,9 @@ internal sealed class ExpressionParser
     // Words that would otherwise be taken for columns.
     private static readonly HashSet<string> Reserved = new(StringComparer.OrdinalIgnoreCase)
     {
-        "AND", "OR", "XOR", "NOT", "IS", "IN", "LIKE", "BETWEEN", "DIV", "CASE", "SELECT", "EXISTS", "INTERVAL", "BINARY",
-        "DEFAULT",
-        "CURRENT_DATE", "CURRENT_TIME", "CURRENT_TIMESTAMP", "CURRENT_USER", "LOCALTIME", "LOCALTIMESTAMP", "UTC_DATE",
-        "UTC_TIME",
-        "UTC_TIMESTAMP",
+        "AND", "OR", "XOR", "NOT", "IS", "IN", "LIKE", "BETWEEN", "DIV", "CASE", "SELECT", "EXISTS", "INTERVAL", "BINARY", "DEFAULT",
+        "CURRENT_DATE", "CURRENT_TIME", "CURRENT_TIMESTAMP", "CURRENT_USER", "LOCALTIME", "LOCALTIMESTAMP",
+        "UTC_DATE", "UTC_TIME", "UTC_TIMESTAMP",
     };
 
     private readonly List<Token> _tokens;

@@ -32,8 +32,7 @@ internal static class TaskReader
             file, "target-database", 4000, secrets, block => session = block.Child("session", ReadSession) ?? []);
         var metaSchema = Names.Identifier(file, "meta-schema") ?? TaskSettings.DefaultMetaSchema;
         var rules = new RuleReader(file.Findings);
-        var onlineDdl = rules.OnlineDdl(file);
-        var shared = new RuleSet("", metaSchema, onlineDdl, ReadTimeZone(file))
+        var shared = new RuleSet("", metaSchema, rules.OnlineDdl(file), ReadTimeZone(file))
         {
             CaseSensitive = file.Flag("case-sensitive") ?? false,
         };
@@ -44,7 +43,6 @@ internal static class TaskReader
             StrictOptimistic = strict,
             MetaSchema = metaSchema,
             Session = session,
-            OnlineDdl = onlineDdl.Enabled,
             IgnoredChecks = ReadIgnoredChecks(file),
             Instances = new InstanceReader(file, rules, shared, mode).ReadAll(),
         };

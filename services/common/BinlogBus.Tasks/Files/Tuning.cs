@@ -25,8 +25,7 @@ internal static partial class Tuning
             "rows are always loaded with SQL",
             "import-mode", "sorting-dir-physical", "on-duplicate-physical", "disk-quota-physical", "checksum-physical", "analyze",
             "range-concurrency", "compress-kv-pairs", "pd-addr");
-        (string, OnDuplicate)[] choices = [("error", OnDuplicate.Error), ("replace", OnDuplicate.Replace),
-            ("ignore", OnDuplicate.Ignore)];
+        (string, OnDuplicate)[] choices = [("error", OnDuplicate.Error), ("replace", OnDuplicate.Replace), ("ignore", OnDuplicate.Ignore)];
         var underOldName = section.Choice("on-duplicate", choices);
         return new Loader(
             section.Count("pool-size", MaxThreads), section.Choice("on-duplicate-logical", choices) ?? underOldName);
@@ -47,8 +46,7 @@ internal static partial class Tuning
         section.Ignore(
             "tables are compared by checksums, not row by row",
             "worker-count", "check-interval", "row-error-delay", "meta-flush-interval", "batch-query-size",
-            "max-pending-row-size",
-            "max-pending-row-count");
+            "max-pending-row-size", "max-pending-row-count");
         var mode = section.Choice(
             "mode", ("none", ValidatorMode.None), ("fast", ValidatorMode.Fast), ("full", ValidatorMode.Full));
         return new ValidatorSettings(mode ?? ValidatorMode.None, ReadDuration(section, "validate-interval"));
@@ -65,9 +63,8 @@ internal static partial class Tuning
         }
 
         var seconds = match.Groups[1].Captures.Zip(match.Groups[2].Captures, (count, unit) =>
-            double.Parse(
-                count.Value,
-                CultureInfo.InvariantCulture) * unit.Value switch { "h" => 3600, "m" => 60, "s" => 1, _ => 0.001 }).Sum();
+            double.Parse(count.Value, CultureInfo.InvariantCulture)
+            * unit.Value switch { "h" => 3600, "m" => 60, "s" => 1, _ => 0.001 }).Sum();
         return seconds > 0 ? TimeSpan.FromSeconds(seconds) : null;
     }
 

@@ -59,7 +59,7 @@ public sealed class ColumnMapping
             $"Column mapping '{_rule}' maps '{Column}', and {_table} has no such column. Correct the mapping.");
 
     /// <exception cref="ColumnMappingException">The value does not fit.</exception>
-    public long Map(long value) => value is >= 0 and < Limit
+    internal long Map(long value) => value is >= 0 and < Limit
         ? Prefix | value
         : throw Overflow(value.ToString(CultureInfo.InvariantCulture));
 

@@ -175,7 +175,10 @@ internal static partial class DdlEvents
     [GeneratedRegex("""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|/\*M?![0-9]*|/\*.*?\*/|(?:--\s|#)[^\n]*""", Linear)]
     private static partial Regex NotKeywords();
 
-    [GeneratedRegex(@"\b(?:(?<alter>ALTER)|(?<rename>RENAME)|TRUNCATE|(?:CREATE|(?<drop>DROP))(?<index>(?:\s+(?:OR|REPLACE|ONLINE|OFFLINE|UNIQUE|FULLTEXT|SPATIAL|VECTOR))*\s+INDEX)?)\b", Linear)]
+    [GeneratedRegex(
+        @"\b(?:(?<alter>ALTER)|(?<rename>RENAME)|TRUNCATE|(?:CREATE|(?<drop>DROP))"
+        + @"(?<index>(?:\s+(?:OR|REPLACE|ONLINE|OFFLINE|UNIQUE|FULLTEXT|SPATIAL|VECTOR))*\s+INDEX)?)\b",
+        Linear)]
     private static partial Regex Verb();
 
     [GeneratedRegex(@"\b(ADD|DROP|TRUNCATE|REORGANIZE|REBUILD|COALESCE|EXCHANGE)\s+PARTITION\b", Linear)]

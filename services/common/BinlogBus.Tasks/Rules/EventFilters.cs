@@ -13,54 +13,6 @@ public readonly record struct EventVerdict(EventAction Action, string Rule, stri
     public static EventVerdict Apply { get; } = new(EventAction.Apply, "", "");
 }
 
-/// <summary>A block of <c>filters</c>.</summary>
-public sealed class EventRule
-{
-    private readonly IReadOnlyList<string> _events;
-    private readonly IReadOnlyList<SafeRegex> _patterns;
-
-    // DM's "Do" is Apply: whatever the rule does not match is ignored.
-    private readonly EventAction _action;
-
-    internal EventRule(
-        string name, TablePattern tables, IReadOnlyList<string> events, IReadOnlyList<SafeRegex> patterns, EventAction action)
-    {
-        Name = name;
-        Tables = tables;
-        _events = events;
-        _patterns = patterns;
-        _action = action;
-    }
-
-    public string Name { get; }
-
-    internal TablePattern Tables { get; }
-
-    /// <summary>Judges one change, given all the names that it goes by. Rows have no statement.</summary>
-    internal EventAction Judge(string[] names, string? statement)
-    {
-        var listed = Lists(names, statement is null ? "dml" : "ddl");
-        bool? matched = statement is null || _patterns.Count == 0
-            ? null
-            : _patterns.Any(pattern => pattern.IsMatch(statement, false));
-        if (_action == EventAction.Apply) return listed && matched != false ? EventAction.Apply : EventAction.Ignore;
-        return listed || matched == true ? _action : EventAction.Apply;
-    }
-
-    // The first word that speaks of the event decides.
-    private bool Lists(string[] names, string family)
-    {
-        foreach (var word in _events)
-        {
-            if (word == "none" || word == $"none {family}") return false;
-            if (word == "all" || word == $"all {family}" || names.Contains(word)) return true;
-            if (word == "incompatible ddl changes" && names.Any(EventNames.Incompatible.Contains)) return true;
-        }
-
-        return false;
-    }
-}
-
 /// <summary>
 /// A source's event filters. Rules for a whole database come before those for tables, and the first that does not let an
 /// event pass decides. Safe for many threads.

@@ -20,8 +20,7 @@ internal sealed class NamePattern
     /// <exception cref="FormatException">With the cause and the remedy.</exception>
     public static NamePattern Parse(string text) =>
         text.StartsWith('~') ? new NamePattern(text, SafeRegex.Parse(text[1..]))
-        : text.Length is 0 or > MaxWildcardLength ? throw new FormatException(
-            $"it must have from 1 to {MaxWildcardLength} characters.")
+        : text.Length is 0 or > MaxWildcardLength ? throw new FormatException($"it must have from 1 to {MaxWildcardLength} characters.")
         : new NamePattern(text, null);
 
     public bool Matches(string name, bool caseSensitive)

@@ -29,7 +29,7 @@ public sealed class OnlineDdlRules
         TrashRules = trashRules;
     }
 
-    public bool Enabled { get; }
+    internal bool Enabled { get; }
 
     /// <summary>Empty for the tools' own naming, as is <see cref="TrashRules"/>.</summary>
     internal IReadOnlyList<SafeRegex> ShadowRules { get; }
@@ -38,10 +38,8 @@ public sealed class OnlineDdlRules
 
     public OnlineTable Classify(TableName table) =>
         !Enabled || table.IsDatabase ? new(OnlineTableKind.Real, table)
-        : RealName(table.Name, ShadowRules, ShadowSuffixes) is { } shadowed ? new(
-            OnlineTableKind.Shadow, table with { Name = shadowed })
-        : RealName(table.Name, TrashRules, TrashSuffixes) is { } trashed ? new(
-            OnlineTableKind.Trash, table with { Name = trashed })
+        : RealName(table.Name, ShadowRules, ShadowSuffixes) is { } shadowed ? new(OnlineTableKind.Shadow, table with { Name = shadowed })
+        : RealName(table.Name, TrashRules, TrashSuffixes) is { } trashed ? new(OnlineTableKind.Trash, table with { Name = trashed })
         : new(OnlineTableKind.Real, table);
 
     private static string? RealName(string name, IReadOnlyList<SafeRegex> rules, string[] suffixes) =>

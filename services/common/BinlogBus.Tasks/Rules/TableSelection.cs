@@ -38,7 +38,7 @@ public sealed class TableSelection
         _wanted = new(name => name.IsDatabase ? AllowsDatabase(name.Schema) : Tracks(name.Schema) && AllowsTable(name));
     }
 
-    public OnlineDdlRules OnlineDdl { get; }
+    internal OnlineDdlRules OnlineDdl { get; }
 
     /// <summary>Whether the table's rows, or the database itself, are replicated.</summary>
     public bool Wants(TableName name) => _wanted[name];
