@@ -22,6 +22,9 @@ public sealed class ConfigView : TopicView
     private const long Lost = -1;
 
     private readonly ConcurrentDictionary<string, (long Offset, ConfigRecord Record)> _stored = new();
+
+    // An entry that is being restored must not land after a newer one.
+    private readonly SemaphoreSlim _writing = new(1);
     private volatile ConfigSnapshot _current = ConfigSnapshot.Empty;
 
     private ConfigView(IBus bus)
@@ -60,20 +63,32 @@ public sealed class ConfigView : TopicView
         var position = Position;
         var offsets = await Bus.GetOffsetsAsync(Topic, cancellation);
         if (offsets.End < position)
-            MarkAllLost();
-        else if (offsets.End > offsets.First)
+            await RereadAsync(cancellation);
+        if (offsets.End > offsets.First)
             await ReachAsync(offsets.End, cancellation);
 
-        var lost = _stored.Where(entry => entry.Value.Offset < offsets.First).ToList();
-        foreach (var (key, entry) in lost)
-            await PublishAsync(key, entry.Record, cancellation);
-        return lost.Count;
+        var restored = 0;
+        foreach (var key in _stored.Where(entry => entry.Value.Offset < offsets.First).Select(entry => entry.Key).ToList())
+        {
+            await _writing.WaitAsync(cancellation);
+            try
+            {
+                if (!_stored.TryGetValue(key, out var entry) || entry.Offset >= offsets.First)
+                    continue;
+                await PublishAsync(key, entry.Record, cancellation);
+                restored++;
+            }
+            finally
+            {
+                _writing.Release();
+            }
+        }
+
+        return restored;
     }
 
     private protected override void Take(BusRecord record)
     {
-        if (record.End <= Position)
-            MarkAllLost();
         if (record.Key is not { } key)
             return;
         if (record.Value.IsEmpty)
@@ -94,32 +109,33 @@ public sealed class ConfigView : TopicView
         }
     }
 
-    private void MarkAllLost()
+    private protected override void Found(IReadOnlySet<string> keys)
     {
-        foreach (var (key, entry) in _stored)
-            _stored.TryUpdate(key, (Lost, entry.Record), entry);
+        foreach (var (key, entry) in _stored.Where(entry => !keys.Contains(entry.Key)))
+            _stored[key] = (Lost, entry.Record);
     }
 
     private async Task WriteAsync(string key, ConfigRecord? record, CancellationToken cancellation)
     {
-        await PublishAsync(key, record, cancellation);
+        await _writing.WaitAsync(cancellation);
+        try
+        {
+            await PublishAsync(key, record, cancellation);
+        }
+        finally
+        {
+            _writing.Release();
+        }
+
         await RestoreLostAsync(cancellation);
     }
 
     private async Task PublishAsync(string key, ConfigRecord? record, CancellationToken cancellation)
     {
+        var position = Position;
         var written = await Bus.PublishAsync(Topic, record, new Envelope(key), cancellation);
-
-        // Beyond the end of a topic that was made again, the view is about to start over.
-        for (var changed = Changed; Position > written.End && !Shows(key, record, written.First); changed = Changed)
-        {
-            if (!await ChangeSignal.WaitAsync(changed, TimeSpan.FromSeconds(10), cancellation))
-                break;
-        }
-
+        if (written.End <= position)
+            await RereadAsync(cancellation);
         await ReachAsync(written.End, cancellation);
     }
-
-    private bool Shows(string key, ConfigRecord? record, long offset) =>
-        _stored.TryGetValue(key, out var entry) ? entry.Offset >= offset : record is null;
 }
