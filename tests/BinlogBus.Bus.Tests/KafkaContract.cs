@@ -63,7 +63,8 @@ public abstract class KafkaContract : BusContract
     public async Task With_a_registry_records_name_their_schema_and_any_reader_takes_both_framings()
     {
         await using var registry = await RegistryStandIn.StartAsync();
-        await using var framing = KafkaBus.Open(new KafkaSettings(Bootstrap) { SchemaRegistry = registry.Url }, Topics, NullLoggerFactory.Instance);
+        var settings = new KafkaSettings(Bootstrap) { SchemaRegistry = registry.Url };
+        await using var framing = KafkaBus.Open(settings, Topics, NullLoggerFactory.Instance);
         await framing.PublishAsync(Rows, Chunk(1), Patience);
         await Bus.PublishAsync(Rows, Chunk(2), Patience);
         await framing.PublishAsync(Rows, Chunk(3, 700_000), Patience);
@@ -114,6 +115,54 @@ public abstract class KafkaContract : BusContract
     }
 
     [Fact]
+    public async Task Restoring_config_does_not_undo_what_was_written_since_its_topic_was_deleted()
+    {
+        await using var config = await ConfigView.StartAsync(Bus, Patience);
+        for (var round = 0u; round < 6; round++)
+            await config.PutAsync(new SourceEntry { Id = $"s{round % 3}", Slot = round }, Patience);
+
+        await DeleteAsync(Topics.Config);
+        await Bus.PublishAsync(Topics.Config, null, new Envelope("source/s1"), Patience);
+        await config.PutAsync(new SourceEntry { Id = "s0", Slot = 9 }, Patience);
+
+        await using var fresh = await ConfigView.StartAsync(Bus, Patience);
+        Assert.Equal([9u, 5u], fresh.Sources.Values.Select(source => source.Slot));
+        Assert.Equal(fresh.Sources, config.Sources);
+    }
+
+    [Fact]
+    public async Task Followers_of_several_topics_go_on_when_one_leaves_and_when_one_topic_is_deleted()
+    {
+        await using var other = await FollowAsync(Topics.Loads);
+        await using var staying = await FollowAsync(Topics.Commands);
+        await using (var leaving = await FollowAsync(Topics.Commands))
+        {
+            for (var number = 0; number < 3; number++)
+                await Bus.PublishAsync(Topics.Commands, Chunk(number), Patience);
+            Assert.Equal(0u, await NextOfAsync(leaving));
+        }
+
+        await using var late = await FollowAsync(Topics.Commands);
+        Assert.Equal((0u, 1u, 2u), (await NextOfAsync(staying), await NextOfAsync(staying), await NextOfAsync(staying)));
+        await DeleteAsync(Topics.Commands);
+        await Bus.PublishAsync(Topics.Loads, Chunk(7, 700_000), Patience);
+        var heard = NextOfAsync(late);
+        do
+            await Bus.PublishAsync(Topics.Commands, Chunk(8), Patience);
+        while (!await ChangeSignal.WaitAsync(heard, TimeSpan.FromMilliseconds(300), Patience));
+        Assert.Equal((7u, 8u, 8u), (await NextOfAsync(other), await NextOfAsync(staying), await heard));
+
+        async Task<IAsyncEnumerator<CopyChunk>> FollowAsync(Topic topic) =>
+            (await Bus.FollowAsync(topic, CopyChunk.Parser, Patience)).GetAsyncEnumerator(Patience);
+
+        static async Task<uint> NextOfAsync(IAsyncEnumerator<CopyChunk> chunks)
+        {
+            Assert.True(await chunks.MoveNextAsync());
+            return chunks.Current.Number;
+        }
+    }
+
+    [Fact]
     public async Task A_reader_whose_place_is_lost_does_not_hear_old_commands_again()
     {
         await Bus.PublishAsync(Topics.Commands, Chunk(1), Patience);
@@ -136,8 +185,9 @@ public abstract class KafkaContract : BusContract
 
     private Message<string, byte[]> ReadRaw(string topic)
     {
-        using var consumer = new ConsumerBuilder<string, byte[]>(new ConsumerConfig { BootstrapServers = Bootstrap, GroupId = "raw" }).Build();
-        consumer.Assign(new TopicPartitionOffset(topic, 0, Offset.Beginning));
+        var settings = new ConsumerConfig { BootstrapServers = Bootstrap, GroupId = "raw" };
+        using var consumer = new ConsumerBuilder<string, byte[]>(settings).Build();
+        consumer.Assign(new TopicPartitionOffset(topic, 0, 0));
         return consumer.Consume(Patience).Message;
     }
 }

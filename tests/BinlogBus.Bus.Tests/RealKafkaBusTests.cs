@@ -19,7 +19,8 @@ public sealed class RealKafkaBusTests(RealKafka kafka) : KafkaContract, IClassFi
         var described = await admin.DescribeConfigsAsync([new ConfigResource { Type = ResourceType.Topic, Name = Topics.Config.Name }]);
         Assert.Equal("compact", described[0].Entries["cleanup.policy"].Value);
         Assert.Single(admin.GetMetadata(Topics.Config.Name, TimeSpan.FromSeconds(30)).Topics[0].Partitions);
-        Assert.Equal(TopicPolicy.WorkPartitions, admin.GetMetadata(Topics.Work("sink").Name, TimeSpan.FromSeconds(30)).Topics[0].Partitions.Count);
+        var work = admin.GetMetadata(Topics.Work("sink").Name, TimeSpan.FromSeconds(30)).Topics[0];
+        Assert.Equal(TopicPolicy.WorkPartitionsOf("sink"), work.Partitions.Count);
     }
 
     [Fact]
@@ -47,7 +48,7 @@ public sealed class RealKafkaBusTests(RealKafka kafka) : KafkaContract, IClassFi
         var waiting = NextNumberAsync(reader);
         await Task.WhenAll(DeleteAsync(Rows), DeleteAsync(Topics.Work("sink")));
         using var admin = Admin();
-        while (PartitionsOf(Rows) != 1 || PartitionsOf(Topics.Work("sink")) != TopicPolicy.WorkPartitions)
+        while (PartitionsOf(Rows) != 1 || PartitionsOf(Topics.Work("sink")) != TopicPolicy.WorkPartitionsOf("sink"))
             await Task.Delay(200, Patience);
         await Bus.PublishAsync(Rows, Chunk(100), Patience);
         Assert.Equal(100u, await waiting);

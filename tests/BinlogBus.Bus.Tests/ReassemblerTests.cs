@@ -55,7 +55,8 @@ public sealed class ReassemblerTests
     private static List<BusRecord> ReadFrom(List<(Fragment? Fragment, byte[] Value)> log, long offset)
     {
         var messages = new Reassembler();
-        return [.. log.Index().Skip((int)offset).Select(at => messages.Add(at.Index, null, at.Item.Fragment, at.Item.Value)).OfType<BusRecord>()];
+        return [.. log.Index().Skip((int)offset)
+            .Select(at => messages.Add(at.Index, null, at.Item.Fragment, at.Item.Value)).OfType<BusRecord>()];
     }
 
     private static (List<(Fragment?, byte[])> Log, List<string> Whole) Publish(Random random)

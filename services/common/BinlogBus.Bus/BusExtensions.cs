@@ -12,11 +12,7 @@ public static class BusExtensions
     /// <summary>The messages that are published after the returned task completes. For control topics.</summary>
     public static async Task<IAsyncEnumerable<T>> FollowAsync<T>(
         this IBus bus, Topic topic, MessageParser<T> parser, CancellationToken cancellation)
-        where T : class, IMessage<T>
-    {
-        var offsets = await bus.GetOffsetsAsync(topic, cancellation);
-        return ReadFromAsync(bus, topic, offsets.End, parser, cancellation);
-    }
+        where T : class, IMessage<T> => ParseAllAsync(await bus.FollowAsync(topic, cancellation), topic, parser, cancellation);
 
     /// <summary>Null for bytes that are not such a message. A newer format is refused.</summary>
     /// <exception cref="NewerFormatException"/>
@@ -37,15 +33,24 @@ public static class BusExtensions
         }
     }
 
-    private static async IAsyncEnumerable<T> ReadFromAsync<T>(
-        IBus bus, Topic topic, long offset, MessageParser<T> parser, [EnumeratorCancellation] CancellationToken cancellation)
-        where T : class, IMessage<T>
+    internal static async IAsyncEnumerable<BusRecord> ReadAllAsync(
+        this IBus bus, Topic topic, long offset, [EnumeratorCancellation] CancellationToken cancellation)
     {
         using var reader = bus.Read(topic, offset);
         while (true)
         {
-            var record = await reader.ReadAsync(Timeout.InfiniteTimeSpan, cancellation);
-            if (record?.ParseOrNull(topic, parser) is { } message)
+            if (await reader.ReadAsync(Timeout.InfiniteTimeSpan, cancellation) is { } record)
+                yield return record;
+        }
+    }
+
+    private static async IAsyncEnumerable<T> ParseAllAsync<T>(
+        IAsyncEnumerable<BusRecord> records, Topic topic, MessageParser<T> parser, [EnumeratorCancellation] CancellationToken cancellation)
+        where T : class, IMessage<T>
+    {
+        await foreach (var record in records.WithCancellation(cancellation))
+        {
+            if (record.ParseOrNull(topic, parser) is { } message)
                 yield return message;
         }
     }

@@ -24,6 +24,10 @@ public interface IBus : IAsyncDisposable
     /// </summary>
     IBusReader Read(Topic topic, long offset);
 
+    /// <summary>The records that are published after the returned task completes. A follower that falls far behind misses some.</summary>
+    async Task<IAsyncEnumerable<BusRecord>> FollowAsync(Topic topic, CancellationToken cancellation) =>
+        this.ReadAllAsync(topic, (await GetOffsetsAsync(topic, cancellation)).End, cancellation);
+
     Task<OffsetRange> GetOffsetsAsync(Topic topic, CancellationToken cancellation);
 
     /// <summary>Says that nobody needs the records before an offset. The bus may keep them anyway.</summary>

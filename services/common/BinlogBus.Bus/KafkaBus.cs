@@ -14,6 +14,7 @@ public sealed class KafkaBus : IBus
     private readonly TopicAdmin _admin;
     private readonly KafkaPublisher _publisher;
     private readonly ConsumerPool _pool;
+    private readonly ControlConsumer _control;
 
     private KafkaBus(KafkaSettings settings, Topics topics, ILogger log)
     {
@@ -23,6 +24,7 @@ public sealed class KafkaBus : IBus
         _admin = new TopicAdmin(_clients, topics, log, _closing.Token);
         _publisher = new KafkaPublisher(_clients, _admin, topics, _registrar);
         _pool = new ConsumerPool(_clients);
+        _control = new ControlConsumer(_clients, _admin);
     }
 
     public Topics Topics { get; }
@@ -36,6 +38,9 @@ public sealed class KafkaBus : IBus
 
     public IBusReader Read(Topic topic, long offset) => new KafkaReader(topic, offset, _clients, _admin, _pool);
 
+    public Task<IAsyncEnumerable<BusRecord>> FollowAsync(Topic topic, CancellationToken cancellation) =>
+        _control.FollowAsync(topic, cancellation);
+
     public Task<OffsetRange> GetOffsetsAsync(Topic topic, CancellationToken cancellation) =>
         _admin.GetOffsetsAsync(topic, cancellation);
 
@@ -43,12 +48,13 @@ public sealed class KafkaBus : IBus
     public Task TrimAsync(Topic topic, long before, CancellationToken cancellation) => Task.CompletedTask;
 
     public IAsyncEnumerable<WorkShare> ShareWorkAsync(string role, CancellationToken cancellation) =>
-        WorkGroup.JoinAsync(Topics.Work(role), _clients, _admin, cancellation);
+        WorkGroup.JoinAsync(Topics.Work(role), TopicPolicy.WorkPartitionsOf(role), _clients, _admin, cancellation);
 
     public async ValueTask DisposeAsync()
     {
         await _closing.CancelAsync();
-        await Task.WhenAll(Task.Run(_publisher.Dispose), _pool.DisposeAsync().AsTask(), _admin.DisposeAsync().AsTask());
+        await Task.WhenAll(
+            Task.Run(_publisher.Dispose), _pool.DisposeAsync().AsTask(), _control.DisposeAsync().AsTask(), _admin.DisposeAsync().AsTask());
         _registrar?.Dispose();
     }
 }

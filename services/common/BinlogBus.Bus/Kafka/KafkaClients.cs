@@ -52,21 +52,20 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
         [
             ("fetch.wait.max.ms", IsMock && kind != TopicKind.Compacted ? "25" : "100"), ("queued.max.messages.kbytes", "4096"),
             ("fetch.max.bytes", "1048576"), ("fetch.queue.backoff.ms", "10"), ("fetch.error.backoff.ms", "100"),
-                ("check.crcs", "true"),
-            ("group.id", "binlogbus.readers"),
+            ("check.crcs", "true"), ("group.id", "binlogbus.readers"),
         ],
         [("auto.offset.reset", kind == TopicKind.Control ? "latest" : "earliest")],
         gone).Build());
 
-    public IConsumer<byte[]?, byte[]?> GroupMember(string group, Action<Error> gone, Action<ConsumerBuilder<byte[]?,
-        byte[]?>> setHandlers) => Build(() =>
+    public IConsumer<byte[]?, byte[]?> GroupMember(
+        string group, Action<Error> gone, Action<ConsumerBuilder<byte[]?, byte[]?>> setHandlers) => Build(() =>
     {
         var builder = Consumer(
             [
-                ("session.timeout.ms", IsMock ? "4000" : "6000"), ("heartbeat.interval.ms", "500"), ("fetch.wait.max.ms", "1000"),
+                ("session.timeout.ms", IsMock ? "4000" : "6000"), ("heartbeat.interval.ms", "500"),
                 ("topic.metadata.refresh.interval.ms", "5000"),
             ],
-            [("group.id", group), ("group.protocol", "classic"), ("partition.assignment.strategy", "roundrobin"), ("auto.offset.reset", "latest")],
+            [("group.id", group), ("group.protocol", "classic"), ("partition.assignment.strategy", "roundrobin")],
             gone);
         setHandlers(builder);
         return builder.Build();
@@ -84,7 +83,8 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
     public BusException? Refusal(Error error, string topic) => error.Code switch
     {
         ErrorCode.TopicAuthorizationFailed or ErrorCode.GroupAuthorizationFailed or ErrorCode.ClusterAuthorizationFailed =>
-            new($"Kafka at {settings.Bootstrap} denies access to {topic}: {error.Reason}. Allow this user to read, write and describe the topics and groups of the topic prefix."),
+            new($"Kafka at {settings.Bootstrap} denies access to {topic}: {error.Reason}. "
+                + "Allow this user to read, write and describe the topics and groups of the topic prefix."),
         ErrorCode.MsgSizeTooLarge or ErrorCode.RecordListTooLarge =>
             new($"Kafka refuses a record of {topic} as too large. Set the topic's max.message.bytes to 1000000 or more."),
         ErrorCode.TopicException or ErrorCode.InvalidRecord or ErrorCode.UnsupportedCompressionType =>

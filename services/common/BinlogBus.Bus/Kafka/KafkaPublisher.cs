@@ -122,17 +122,14 @@ internal sealed class KafkaPublisher(KafkaClients clients, TopicAdmin admin, Top
             var fragment = new Fragment(id, index, count);
             var ownKey = key is null || fragment.IsLast ? key : topic == topics.Config ? $"{key}#{id:x16}/{index}" : $"{key}#{index}";
             var start = index * Fragment.Bytes;
-            yield return Record(
-                ownKey, value[start..(fragment.IsLast ? value.Length : start + Fragment.Bytes)], [.. headers, new(
-                    Fragment.Header, fragment.ToHeader())]);
+            var piece = value[start..(fragment.IsLast ? value.Length : start + Fragment.Bytes)];
+            yield return Record(ownKey, piece, [.. headers, new(Fragment.Header, fragment.ToHeader())]);
         }
     }
 
     private static Message<byte[]?, byte[]?> Record(string? key, byte[]? value, Header[] headers)
     {
-        var record = new Message<byte[]?,
-            byte[]?>
-        { Key = key is null ? null : Encoding.UTF8.GetBytes(key), Value = value, Headers = [] };
+        Message<byte[]?, byte[]?> record = new() { Key = key is null ? null : Encoding.UTF8.GetBytes(key), Value = value, Headers = [] };
         foreach (var header in headers)
             record.Headers.Add(header);
         return record;

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Text;
 using BinlogBus.Contracts;
 using Confluent.Kafka;
 
@@ -67,8 +66,9 @@ internal sealed class KafkaReader(Topic topic, long start, KafkaClients clients,
         if (!await ChangeSignal.WaitAsync(ensured, wait, cancellation))
             return false;
         await ensured;
+        _thread?.Consumer.Unassign();
         _thread ??= pool.Rent(topic.Kind);
-        _thread.Consumer.Assign(new TopicPartitionOffset(topic.Name, 0, _next == 0 ? Offset.Beginning : _next));
+        _thread.Consumer.StartReading(topic.Name, _next);
         _assigned = true;
         return true;
     }
@@ -98,11 +98,7 @@ internal sealed class KafkaReader(Topic topic, long start, KafkaClients clients,
     private BusRecord? Accept(ConsumeResult<byte[]?, byte[]?> consumed)
     {
         _next = consumed.Offset.Value + 1;
-        Fragment? fragment = null;
-        if (consumed.Message.Headers.TryGetLastBytes(Fragment.Header, out var header) && (fragment = Fragment.Parse(header)) is null)
-            return null;
-        var key = consumed.Message.Key is { } bytes ? Encoding.UTF8.GetString(bytes) : null;
-        return _messages.Add(consumed.Offset.Value, key, fragment, consumed.Message.Value ?? []);
+        return _messages.Add(consumed);
     }
 
     // The consumer remembers the topic as missing, so it is not used again. A broker that is starting can deny a topic

@@ -1,3 +1,6 @@
+using System.Text;
+using Confluent.Kafka;
+
 namespace BinlogBus.Bus.Kafka;
 
 /// <summary>
@@ -15,6 +18,15 @@ internal sealed class Reassembler(long maxBytes = (long)Fragment.MaxCount * Frag
     private readonly List<OpenMessage> _open = [];
 
     public void Clear() => _open.Clear();
+
+    public BusRecord? Add(ConsumeResult<byte[]?, byte[]?> consumed)
+    {
+        Fragment? fragment = null;
+        if (consumed.Message.Headers.TryGetLastBytes(Fragment.Header, out var header) && (fragment = Fragment.Parse(header)) is null)
+            return null;
+        var key = consumed.Message.Key is { } bytes ? Encoding.UTF8.GetString(bytes) : null;
+        return Add(consumed.Offset.Value, key, fragment, consumed.Message.Value ?? []);
+    }
 
     public BusRecord? Add(long offset, string? key, Fragment? fragment, byte[] value)
     {

@@ -45,12 +45,16 @@ internal sealed class SchemaRegistrar : IDisposable
                 _ids[(topic.Name, file.Name)] = await _client.RegisterSchemaAsync($"{topic.Name}-value", schema).WaitAsync(
                     cancellation);
             }
-            catch (SchemaRegistryException error) when (error.Status < HttpStatusCode.InternalServerError && error.Status != HttpStatusCode.TooManyRequests)
+            catch (SchemaRegistryException error)
+                when (error.Status < HttpStatusCode.InternalServerError && error.Status != HttpStatusCode.TooManyRequests)
             {
                 throw new BusException(
-                    $"The schema registry refuses the schema of {topic}: {error.Message}. Check its credentials and the subject's compatibility setting.", error);
+                    $"The schema registry refuses the schema of {topic}: {error.Message}. "
+                    + "Check its credentials and the subject's compatibility setting.",
+                    error);
             }
-            catch (Exception error) when (error is HttpRequestException or SchemaRegistryException or TaskCanceledException && !cancellation.IsCancellationRequested)
+            catch (Exception error) when (error is HttpRequestException or SchemaRegistryException or TaskCanceledException
+                && !cancellation.IsCancellationRequested)
             {
                 if (attempt % 10 == 0)
                     _log.RegistryUnavailable(error.Message);

@@ -28,8 +28,8 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
         return known.Value.WaitAsync(cancellation);
     }
 
-    public static bool SaysGone(Error error) =>
-        error.Code is ErrorCode.UnknownTopicOrPart or ErrorCode.Local_UnknownTopic or ErrorCode.Local_UnknownPartition or ErrorCode.UnknownTopicId;
+    public static bool SaysGone(Error error) => error.Code
+        is ErrorCode.UnknownTopicOrPart or ErrorCode.Local_UnknownTopic or ErrorCode.Local_UnknownPartition or ErrorCode.UnknownTopicId;
 
     /// <summary>Makes the next use look again.</summary>
     public void Forget(Topic topic)
@@ -50,7 +50,8 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
             }
             catch (KafkaException failure)
             {
-                var error = (failure as ListOffsetsException)?.Result.ResultInfos.FirstOrDefault()?.TopicPartitionOffsetError.Error ?? failure.Error;
+                var error = (failure as ListOffsetsException)?.Result.ResultInfos.FirstOrDefault()?.TopicPartitionOffsetError.Error
+                    ?? failure.Error;
                 if (clients.Refusal(error, topic.Name) is { } refusal)
                     throw refusal;
 
@@ -100,8 +101,12 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
                 if (found.Error.Code == ErrorCode.UnknownTopicOrPart && !clients.IsMock)
                 {
                     if (autoCreates && attempt > 10)
+                    {
                         throw new BusException(
-                            $"Topic {topic} does not exist and Kafka will not make it. Create it as docs/operating.md says, or allow this user to create topics.");
+                            $"Topic {topic} does not exist and Kafka will not make it. "
+                            + "Create it as docs/operating.md says, or allow this user to create topics.");
+                    }
+
                     autoCreates = autoCreates || !await TryCreateAsync(topic, partitions);
                 }
             }
@@ -110,7 +115,8 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
                 clients.Complain(failure.Error);
             }
 
-            await Task.Delay(RetryPause, closing);
+            // A topic that is being made is soon there.
+            await Task.Delay(autoCreates ? RetryPause : RetryPause * Math.Min(attempt / 10.0, 1), closing);
         }
     }
 
@@ -173,7 +179,9 @@ internal sealed class TopicAdmin(KafkaClients clients, Topics topics, ILogger lo
             {
                 ErrorCode.TopicAlreadyExists or ErrorCode.RequestTimedOut or ErrorCode.NotController => true,
                 ErrorCode.TopicAuthorizationFailed or ErrorCode.ClusterAuthorizationFailed => false,
-                _ => throw new BusException($"Kafka will not make topic {topic}: {error.Reason}. Check --kafka-replication-factor, or create it as docs/operating.md says."),
+                _ => throw new BusException(
+                    $"Kafka will not make topic {topic}: {error.Reason}. "
+                    + "Check --kafka-replication-factor, or create it as docs/operating.md says."),
             };
         }
         catch (KafkaException failure) when (failure.Error.Code == ErrorCode.Local_UnsupportedFeature)

@@ -6,11 +6,16 @@ namespace BinlogBus.Bus.Kafka;
 /// <summary>The settings that a topic is made with, and those that a topic made beforehand must have.</summary>
 internal static class TopicPolicy
 {
-    /// <summary>The most workers of one role that can have work.</summary>
-    public const int WorkPartitions = 64;
-
     private const string TenMinutes = "600000";
     private const int SmallestMessageLimit = 800_000;
+
+    /// <summary>The most workers of a role that can have work. A broker pays for each partition, however empty.</summary>
+    public static int WorkPartitionsOf(string role) => role switch
+    {
+        "coordinator" => 1,
+        "capture" => 16,
+        _ => 64,
+    };
 
     public static Dictionary<string, string> SettingsOf(TopicKind kind, TimeSpan retention) => kind switch
     {

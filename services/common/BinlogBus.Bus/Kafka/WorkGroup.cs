@@ -17,14 +17,16 @@ internal sealed class WorkGroup
     private long? _revokedAt;
 
     public static async IAsyncEnumerable<WorkShare> JoinAsync(
-        Topic topic, KafkaClients clients, TopicAdmin admin, [EnumeratorCancellation] CancellationToken cancellation)
+        Topic topic, int wanted, KafkaClients clients, TopicAdmin admin, [EnumeratorCancellation] CancellationToken cancellation)
     {
-        var count = await admin.EnsureAsync(topic, cancellation, TopicPolicy.WorkPartitions);
+        var count = await admin.EnsureAsync(topic, cancellation, wanted);
         var group = new WorkGroup();
         using var leave = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var member = Task.Factory.StartNew(
-            () => group.Serve(topic, clients, admin, leave.Token), CancellationToken.None, TaskCreationOptions.LongRunning,
-                TaskScheduler.Default);
+            () => group.Serve(topic, wanted, clients, admin, leave.Token),
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default);
         try
         {
             WorkShare? last = null;
@@ -34,7 +36,7 @@ internal sealed class WorkGroup
                 if (partitions.Count > 0)
                 {
                     admin.Forget(topic);
-                    count = await admin.EnsureAsync(topic, cancellation, TopicPolicy.WorkPartitions);
+                    count = await admin.EnsureAsync(topic, cancellation, wanted);
                 }
 
                 if (last is null || last.PartitionCount != count || !last.Partitions.SetEquals(partitions))
@@ -49,7 +51,7 @@ internal sealed class WorkGroup
         }
     }
 
-    private void Serve(Topic topic, KafkaClients clients, TopicAdmin admin, CancellationToken leave)
+    private void Serve(Topic topic, int wanted, KafkaClients clients, TopicAdmin admin, CancellationToken leave)
     {
         try
         {
@@ -85,7 +87,7 @@ internal sealed class WorkGroup
         void MakeAgain()
         {
             admin.Forget(topic);
-            _ = admin.EnsureAsync(topic, leave, TopicPolicy.WorkPartitions);
+            _ = admin.EnsureAsync(topic, leave, wanted);
         }
     }
 
@@ -93,7 +95,9 @@ internal sealed class WorkGroup
         .SetPartitionsAssignedHandler((_, assigned) =>
         {
             Share([.. assigned.Select(partition => partition.Partition.Value)]);
-            return assigned.Select(partition => new TopicPartitionOffset(partition, Offset.End));
+
+            // There is nothing to fetch.
+            return [];
         })
         .SetPartitionsRevokedHandler((_, _) => { _revokedAt = Environment.TickCount64; })
         .SetPartitionsLostHandler((_, _) => Share([]));
