@@ -43,7 +43,7 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
     public async Task ReviewAsync(bool paused)
     {
         _news = _jobEnded.Next;
-        foreach (var shard in Sealed().Where(shard => !shard.Stored.Copy.Arrived && !NeedsErasing(shard) && !MayInheritRows(shard)).ToList()) Arrive(shard);
+        Sealed().Where(shard => !shard.Stored.Copy.Arrived && !NeedsErasing(shard) && !MayInheritRows(shard)).ToList().ForEach(Arrive);
         if (_load is not var (round, running)) return;
         if (paused || _unsettled.Any(load => load.Value.IsHalted || IsOutdated(load.Key, load.Value)))
         {
@@ -178,7 +178,8 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
             _rowsOfSettled += job.Seal.RowCount;
             if (job.Table.ByKey)
             {
-                var message = $"The shard was copied again. Rows that it lost with no row event are still in {shard.Target}: {_wording.Repair} finds them.";
+                var message = $"The shard was copied again. Rows that it lost with no row event are still in {shard.Target}: "
+                    + $"{_wording.Repair} finds them.";
                 ledger.Notify(_wording.Notice(shard.Name, "", message));
             }
 
@@ -201,8 +202,7 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
         if (shard.HeadName is null)
         {
             var message = "The bus lost part of the table's copy, and the table has left the task since.";
-            refusals.Hold(
-                shard, new Refusal { Problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, $"Go on without its rows with {_wording.Skip}.", true) });
+            HoldUntilSkipped(shard, message, $"Go on without its rows with {_wording.Skip}.");
             return;
         }
 
@@ -213,10 +213,16 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
 
     private void RefuseToGuess(Shard shard)
     {
-        var message = $"The table's earlier copy met another shard's keys in {shard.Target}, and the bus no longer has that copy to tell which.";
+        var message = shard.Stored.Copy.Unfinished is { Collided: true }
+            ? $"The table's earlier copy met another shard's keys in {shard.Target}, and the bus no longer has that copy to tell which."
+            : $"The bus lost the rest of a copy that was partly loaded into {shard.Target}, so the shard's rows there cannot be told "
+                + "from another shard's with the same keys.";
         var remedy = $"Make sure that no two shards have the same key, load the new copy with {_wording.Skip}, then run {_wording.Repair}.";
-        refusals.Hold(shard, new Refusal { Problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, remedy, true) });
+        HoldUntilSkipped(shard, message, remedy);
     }
+
+    private void HoldUntilSkipped(Shard shard, string message, string remedy) =>
+        refusals.Hold(shard, new Refusal { Problem = _wording.Problem($"load/{shard.Id:x}", shard.Name, "", message, remedy, true) });
 
     private void Refuse(Shard shard, Exception error, bool skippable)
     {

@@ -50,8 +50,8 @@ internal sealed class Eraser : IEntryTaker, IAsyncDisposable
 
     public bool IsDone { get; private set; }
 
-    /// <summary>Another shard is known to have some of this one's keys, and the bus can no longer tell which.</summary>
-    public bool HasLostTrack => _unloaded is { IsDone: true, IsComplete: false } && _copy.Unfinished is { Collided: true };
+    /// <summary>The bus can no longer tell which keys the unfinished copy did not load, and another shard may have any.</summary>
+    public bool HasLostTrack => _unloaded is { IsDone: true, IsComplete: false };
 
     /// <summary>The shard has moved on, or is to have another copy.</summary>
     public bool IsOutdated => !ReferenceEquals(Shard.Stored.Verdict, _verdict) || !ReferenceEquals(Shard.Stored.Copy, _copy);

@@ -36,19 +36,18 @@ internal sealed class LoadRound(
         var own = await sharing.OfferAsync([.. _byCopy.Values], cancellation);
         if (own is not null) await LoadAsync(own.Value, cancellation);
         await LoadAsync(new OffsetRange(0, long.MaxValue), cancellation);
-        if (own is not null) await sharing.RevokeAsync(cancellation);
+        if (own is null) return;
+
+        // A helper may have committed chunks that the bus has lost since.
+        await sharing.RevokeAsync(cancellation);
+        await CountMarkedAsync(cancellation);
     }
 
     /// <summary>Loads the chunks in a stretch of the topic that have no mark yet.</summary>
     public async Task LoadAsync(OffsetRange stretch, CancellationToken cancellation)
     {
         if (_stopping || _byCopy.Count == 0) return;
-        foreach (var (copy, mark, rows) in await target.Store.ReadMarksAsync(
-            target.LoadLanes[0], _byCopy.Keys, sizeof(uint), cancellation))
-        {
-            if (_byCopy[copy].Claim(BinaryPrimitives.ReadUInt32BigEndian(mark))) _byCopy[copy].Loaded(rows);
-        }
-
+        await CountMarkedAsync(cancellation);
         var chunks = Channel.CreateBounded<(LoadJob, CopyChunk)>(2);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var work = target.LoadLanes.Select(lane => WriteAsync(lane, chunks.Reader, failed.Token))
@@ -59,6 +58,14 @@ internal sealed class LoadRound(
         }
 
         await Task.WhenAll(work);
+    }
+
+    private async Task CountMarkedAsync(CancellationToken cancellation)
+    {
+        foreach (var (copy, mark, rows) in await target.Store.ReadMarksAsync(target.LoadLanes[0], _byCopy.Keys, sizeof(uint), cancellation))
+        {
+            if (_byCopy[copy].Claim(BinaryPrimitives.ReadUInt32BigEndian(mark))) _byCopy[copy].Loaded(rows);
+        }
     }
 
     private async Task ReadAsync(OffsetRange stretch, ChannelWriter<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
@@ -132,7 +139,8 @@ internal sealed class LoadRound(
             {
                 await lane.SendAsync(cancellation);
             }
-            catch (ServerException error) when (error.Code is ServerErrors.DuplicateKey or ServerErrors.LockWaitTimeout or ServerErrors.Deadlock)
+            catch (ServerException error)
+                when (error.Code is ServerErrors.DuplicateKey or ServerErrors.LockWaitTimeout or ServerErrors.Deadlock)
             {
                 // Another sink has loaded the chunk, or is at it.
                 await lane.RollBackAsync(cancellation);

@@ -34,6 +34,7 @@ internal sealed class LoadSharing(ServiceContext context, SourceRules rules, Tar
         foreach (var (i, worker) in helpers.Index())
         {
             var stretch = Stretch(i + 1);
+            var within = jobs.Where(job => job.Seal.FirstOffset < stretch.End && job.Seal.EndOffset > stretch.First);
             var share = new LoadShare
             {
                 FormatVersion = Topics.FormatVersion,
@@ -45,7 +46,7 @@ internal sealed class LoadSharing(ServiceContext context, SourceRules rules, Tar
                 Epoch = epoch,
                 FirstOffset = stretch.First,
                 EndOffset = stretch.End,
-                Tables = { jobs.Where(job => job.Seal.FirstOffset < stretch.End && job.Seal.EndOffset > stretch.First).Select(job => job.Table) },
+                Tables = { within.Select(job => job.Table) },
             };
             await context.Bus.PublishAsync(context.Bus.Topics.Loads, share, cancellation);
         }
