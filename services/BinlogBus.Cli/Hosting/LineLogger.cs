@@ -35,7 +35,8 @@ internal sealed class LineLogger(TextWriter output, LogLevel least, bool json, s
         {
             output.WriteLine(json
                 ? JsonLine(time, logLevel, eventId, message, state as IEnumerable<KeyValuePair<string, object?>>, trace)
-                : $"{time} {NameOf(logLevel),-7} {Terminal.Printable(message).ReplaceLineEndings("\\n")}{(trace is null ? "" : $"\n{trace}")}");
+                : $"{time} {NameOf(logLevel),-7} {Terminal.Printable(message).ReplaceLineEndings("\\n")}"
+                    + (trace is null ? "" : $"\n{trace}"));
         }
         catch (IOException)
         {

@@ -25,7 +25,8 @@ internal sealed record Listener(IPEndPoint Endpoint, string? Token)
         return listener.IsLoopback || token is not null
             ? listener
             : throw new CommandException(
-                $"--listen {address} can be reached from other machines, so it needs a token. Set BINLOGBUS_TOKEN or --token-file, or listen on 127.0.0.1.");
+                $"--listen {address} can be reached from other machines, so it needs a token. "
+                + "Set BINLOGBUS_TOKEN or --token-file, or listen on 127.0.0.1.");
     }
 
     public override string ToString() => Endpoint.ToString();

@@ -10,7 +10,8 @@ internal static partial class Log
     [LoggerMessage(6002, LogLevel.Information, "Stopped")]
     public static partial void Stopped(this ILogger logger);
 
-    [LoggerMessage(6003, LogLevel.Warning, "The listener is not on loopback and has no TLS, so its token and the passwords in files cross the network in the clear. See --tls-cert")]
+    [LoggerMessage(6003, LogLevel.Warning, "The listener is not on loopback and has no TLS, "
+        + "so its token and the passwords in files cross the network in the clear. See --tls-cert")]
     public static partial void ServingInTheClear(this ILogger logger);
 
     [LoggerMessage(6004, LogLevel.Error, "{Method} {Path} failed")]

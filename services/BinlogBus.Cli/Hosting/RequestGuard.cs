@@ -20,7 +20,8 @@ internal sealed class RequestGuard(string? token)
                 HttpStatusCode.Forbidden,
                 "Without a token, this listener answers only to localhost or a loopback address. Use one of those, or set a token.");
         if (request.Headers.Origin.Count > 0
-            && !(Uri.TryCreate(request.Headers.Origin, UriKind.Absolute, out var origin) && origin.Authority.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase)))
+            && !(Uri.TryCreate(request.Headers.Origin, UriKind.Absolute, out var origin)
+                && origin.Authority.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase)))
         {
             throw new ApiException(HttpStatusCode.Forbidden, "A page on another origin may not call this API.");
         }

@@ -16,7 +16,8 @@ internal static class SecretKeys
         : null;
 
     public static byte[] Required(Terminal terminal) => Given(terminal) ?? throw new CommandException(
-        $"Set {SecretKey.Variable}, the key that seals passwords, to the same 64 hex digits for every process. Make them with 'openssl rand -hex 32'.");
+        $"Set {SecretKey.Variable}, the key that seals passwords, to the same 64 hex digits for every process. "
+        + "Make them with 'openssl rand -hex 32'.");
 
     public static byte[] Read(string path) => Parse(File.ReadAllText(path), path);
 

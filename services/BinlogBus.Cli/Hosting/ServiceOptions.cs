@@ -47,7 +47,11 @@ internal sealed class ServiceOptions(ClientOptions client)
         var (certificate, key) = (call.Required(_certificate), call.Required(_key));
         try
         {
-            return listener with { Chain = ClientOptions.ReadCertificates(certificate), Certificate = X509Certificate2.CreateFromPemFile(certificate, key) };
+            return listener with
+            {
+                Chain = ClientOptions.ReadCertificates(certificate),
+                Certificate = X509Certificate2.CreateFromPemFile(certificate, key),
+            };
         }
         catch (Exception error) when (error is CryptographicException or ArgumentException)
         {

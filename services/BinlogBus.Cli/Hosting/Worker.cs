@@ -72,10 +72,8 @@ internal sealed class Worker : IAsyncDisposable
     {
         Directory.CreateDirectory(tempDirectory);
         var address = _listener.Endpoint.Port == 0 ? "" : _listener.ToString();
-        var context = await ServiceContext.StartAsync(_bus!, secretKey, _name, tempDirectory, _logging,
-            _stop.Token) with
-        { Address = address };
-        _context = context;
+        var context = await ServiceContext.StartAsync(_bus!, secretKey, _name, tempDirectory, _logging, _stop.Token);
+        _context = context = context with { Address = address };
         Start(context.Config.Completion.WaitAsync);
         Start(context.Status.Completion.WaitAsync);
         if (_servesApi)
