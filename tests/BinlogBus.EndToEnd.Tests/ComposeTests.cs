@@ -140,10 +140,12 @@ public sealed partial class ComposeTests : IAsyncDisposable
     private ChildProcess Start(string service, string[] command, int port)
     {
         string Own(string text) => Localise(OwnAddress().Replace(text, $"127.0.0.1:{port}"));
-        var environment = CommandLine.Environment(_services[service].Environment.Select(setting => (setting.Key, (string?)Own(setting.Value))));
+        var environment = CommandLine.Environment(
+            _services[service].Environment.Select(setting => (setting.Key, (string?)Own(setting.Value))));
         environment["PATH"] = $"{Path.GetDirectoryName(Repository.Executable)}:{Environment.GetEnvironmentVariable("PATH")}";
         environment["no_proxy"] = "127.0.0.1";
-        return ChildProcess.Start(command[0], command[1..].Select(Own), Path.Combine(_home, $"{service}-{Guid.NewGuid():N}.log"), environment);
+        return ChildProcess.Start(
+            command[0], command[1..].Select(Own), Path.Combine(_home, $"{service}-{Guid.NewGuid():N}.log"), environment);
     }
 
     private string Localise(string text) =>

@@ -38,7 +38,8 @@ internal static class ServerPool
             _externalSchemas = await database.SchemasAsync();
             var foreign = _externalSchemas.Except([.. SystemSchemas, "test"], StringComparer.OrdinalIgnoreCase).ToList();
             return foreign.Count == 0 ? database : throw new InvalidOperationException(
-                $"Scenarios create and drop databases, so they need an empty target. {external.Endpoint} holds {string.Join(", ", foreign)}.");
+                $"Scenarios create and drop databases, so they need an empty target. "
+                + $"{external.Endpoint} holds {string.Join(", ", foreign)}.");
         }
         catch
         {

@@ -4,7 +4,8 @@ using BinlogBus.EndToEnd.Tests.Runner;
 namespace BinlogBus.EndToEnd.Tests.Product;
 
 /// <summary>A task's status, with each problem and notice as one line of text.</summary>
-internal sealed record TaskReport(string Json, IReadOnlyList<string> Problems, IReadOnlyList<string> Notices, IReadOnlyList<OpenLock> Locks);
+internal sealed record TaskReport(
+    string Json, IReadOnlyList<string> Problems, IReadOnlyList<string> Notices, IReadOnlyList<OpenLock> Locks);
 
 internal sealed record OpenLock(string Id, IReadOnlyList<string> Unsynced);
 

@@ -28,6 +28,9 @@ internal sealed class Deployment(Topology topology, string home) : IAsyncDisposa
     public Dictionary<string, string?> Environment { get; } = CommandLine.Environment(
         ("BINLOGBUS_SECRET_KEY", topology == Topology.Services ? RandomNumberGenerator.GetHexString(64) : null));
 
+    /// <summary>A command that each process is started through.</summary>
+    public string[] Launcher { get; set; } = [];
+
     public MockKafka Broker => topology == Topology.Embedded
         ? throw new InvalidOperationException("The step needs the set-up `kafka` or `services`.")
         : _broker ??= MockKafka.Start();
@@ -46,8 +49,11 @@ internal sealed class Deployment(Topology topology, string home) : IAsyncDisposa
         Start(Members[^1]);
     }
 
-    public void Start(Member member) =>
-        member.Process ??= ChildProcess.Start(Repository.Executable, member.Arguments, LogOf(member), Environment);
+    public void Start(Member member)
+    {
+        string[] command = [.. Launcher, Repository.Executable, .. member.Arguments];
+        member.Process ??= ChildProcess.Start(command[0], command[1..], LogOf(member), Environment);
+    }
 
     public Task<TaskReport> StatusAsync() => Api.StatusAsync(TaskFiles.TaskName);
 
@@ -87,7 +93,8 @@ internal sealed class Deployment(Topology topology, string home) : IAsyncDisposa
         }
 
         var data = Path.Combine(home, "data");
-        foreach (var file in Members.Select(LogOf).Concat(Directory.Exists(data) ? Directory.GetFiles(data, "*", SearchOption.AllDirectories) : []))
+        var stored = Directory.Exists(data) ? Directory.GetFiles(data, "*", SearchOption.AllDirectories) : [];
+        foreach (var file in Members.Select(LogOf).Concat(stored))
         {
             // The end of the password, which no way of quoting changes.
             Check.That((await File.ReadAllBytesAsync(file)).AsSpan().IndexOf("s#s w0rd"u8) < 0, $"{file} holds the password.");

@@ -15,7 +15,8 @@ internal static class BusSteps
         var (source, words) = Words.AtArrow(line);
         var headers = (await Task.Run(() => ReadAll(run, source))).ConvertAll(record =>
             string.Join(' ', record.Headers.Select(header => $"{header.Key}={Encoding.UTF8.GetString(header.GetValueBytes())}")));
-        Check.That(headers.Exists(text => Words.AreIn(words, text)), $"No record has those headers:\n{string.Join('\n', headers.TakeLast(9))}");
+        Check.That(
+            headers.Exists(text => Words.AreIn(words, text)), $"No record has those headers:\n{string.Join('\n', headers.TakeLast(9))}");
     });
 
     [Step("bus-repeats")]

@@ -39,7 +39,8 @@ internal static class ServerSteps
     public static Task ReadersAsync(ScenarioRun run, string line) => run.EventuallyAsync(async () =>
     {
         var (source, wanted) = Words.AtArrow(line);
-        var readers = await run.Servers[source].QueryAsync("SELECT 1 FROM information_schema.processlist WHERE command LIKE 'Binlog Dump%'");
+        var readers = await run.Servers[source].QueryAsync(
+            "SELECT 1 FROM information_schema.processlist WHERE command LIKE 'Binlog Dump%'");
         Check.That(readers.Count == Words.Number(wanted), $"The source has {readers.Count} replication connections.");
     });
 

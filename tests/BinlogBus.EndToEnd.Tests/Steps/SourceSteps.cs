@@ -16,7 +16,9 @@ internal static class SourceSteps
         var parts = line.Split("> ", 2);
         foreach (var place in Words.Split(parts[0]))
         {
-            await (Shard.IsName(place) ? Shard.Named(place, run.Servers).ExecuteAsync(parts[1]) : run.Servers[place].ExecuteAsync(parts[1]));
+            await (Shard.IsName(place)
+                ? Shard.Named(place, run.Servers).ExecuteAsync(parts[1])
+                : run.Servers[place].ExecuteAsync(parts[1]));
         }
     }
 
