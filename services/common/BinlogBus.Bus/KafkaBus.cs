@@ -19,7 +19,7 @@ public sealed class KafkaBus : IBus
     private KafkaBus(KafkaSettings settings, Topics topics, ILogger log)
     {
         Topics = topics;
-        _clients = new KafkaClients(settings, log);
+        _clients = new KafkaClients(settings, topics, log);
         _registrar = settings.SchemaRegistry is null ? null : new SchemaRegistrar(settings, log);
         _admin = new TopicAdmin(_clients, topics, log, _closing.Token);
         _publisher = new KafkaPublisher(_clients, _admin, topics, _registrar);

@@ -5,7 +5,7 @@ using Microsoft.Extensions.Logging;
 namespace BinlogBus.Bus.Kafka;
 
 /// <summary>Makes librdkafka clients: our defaults, then the user's properties, then what correctness fixes.</summary>
-internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
+internal sealed class KafkaClients(KafkaSettings settings, Topics topics, ILogger log)
 {
     public const string RegistryPrefix = "schema.registry.";
 
@@ -52,7 +52,7 @@ internal sealed class KafkaClients(KafkaSettings settings, ILogger log)
         [
             ("fetch.wait.max.ms", IsMock && kind != TopicKind.Compacted ? "25" : "100"), ("queued.max.messages.kbytes", "4096"),
             ("fetch.max.bytes", "1048576"), ("fetch.queue.backoff.ms", "10"), ("fetch.error.backoff.ms", "100"),
-            ("check.crcs", "true"), ("group.id", "binlogbus.readers"),
+            ("check.crcs", "true"), ("group.id", $"{topics.Prefix}.readers"),
         ],
         [("auto.offset.reset", kind == TopicKind.Control ? "latest" : "earliest")],
         gone).Build());
