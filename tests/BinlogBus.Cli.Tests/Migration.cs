@@ -64,6 +64,15 @@ internal sealed class Migration : IAsyncDisposable
         routes: {merge: {schema-pattern: $_in, table-pattern: "{{pattern}}", target-schema: $_out, target-table: t} }
         """));
 
+    /// <summary>Gives the task an account of its own name, which may write only these databases.</summary>
+    public async Task UseTargetAccountAsync(params string[] databases)
+    {
+        var grants = databases.Select(database => $"; GRANT ALL ON {database}.* TO $@'127.0.0.1'");
+        await OnTargetAsync($"CREATE USER $@'127.0.0.1'{string.Concat(grants)}");
+        TargetAccount = Target.Endpoint with { User = Name, Password = "" };
+        WriteTask();
+    }
+
     public string Expand(string text) => text.Replace("$", Name, StringComparison.Ordinal);
 
     public Task OnSourceAsync(string sql) => Source.ExecuteAsync(Expand(sql));

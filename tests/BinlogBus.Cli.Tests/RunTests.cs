@@ -56,8 +56,12 @@ public sealed class RunTests
     {
         await using var migration = await Migration.CreateAsync();
         await migration.OnSourceAsync(Migration.AddDatabase);
+        await migration.UseTargetAccountAsync("*");
         await (await migration.RunAsync()).DisposeAsync();
 
+        // The former file can no longer reach the target.
+        await migration.OnTargetAsync("DROP USER $@'127.0.0.1'");
+        migration.TargetAccount = null;
         migration.WriteTask(pattern: "t?", databases: "$_in, $_more");
         var second = await migration.RunAsync();
         Assert.DoesNotContain("keeps its former file", second.Error);

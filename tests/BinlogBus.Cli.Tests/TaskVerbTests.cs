@@ -71,10 +71,7 @@ public sealed class TaskVerbTests
     public async Task Wait_does_not_return_while_a_database_is_refused()
     {
         await using var migration = await Migration.CreateAsync();
-        await migration.OnTargetAsync(
-            "CREATE USER $@'127.0.0.1'; GRANT ALL ON $_out.* TO $@'127.0.0.1'; GRANT ALL ON binlogbus_meta.* TO $@'127.0.0.1'");
-        migration.TargetAccount = migration.Target.Endpoint with { User = migration.Name, Password = "" };
-        migration.WriteTask();
+        await migration.UseTargetAccountAsync("$_out", "binlogbus_meta");
         var run = migration.Serve(migration.RunWords);
         await run.LogsAsync(migration.Expand("empty databases, which the target's account may not do: $_in."));
         await run.LogsAsync("applies s from binlog.0");

@@ -54,7 +54,7 @@ internal static class Lists
             // The id has backticks, which a shell would run.
             var quoted = $"'{open.Id.Replace("'", @"'\''", StringComparison.Ordinal)}'";
             if (open.Unsynced.Count > 0)
-                terminal.Say($"  Run the statement on those too. To go on without them: binlogbus shard-ddl-lock unlock {quoted}");
+                terminal.Say($"  To go on without those: binlogbus shard-ddl-lock unlock {quoted}");
         }
     }
 

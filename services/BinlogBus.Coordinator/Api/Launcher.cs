@@ -1,6 +1,8 @@
 using BinlogBus.Bus;
+using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Checks;
 using BinlogBus.Coordinator.Verification;
+using BinlogBus.MySql;
 using BinlogBus.Tasks;
 using Microsoft.Extensions.Logging;
 
@@ -82,14 +84,16 @@ public sealed partial class Launcher(ControlApi api, LoadedFile<TaskSettings> ta
     {
         try
         {
-            await using var scope = new Scope(api.Installation, api.Installation.Task(Name));
+            // By the new file, which may also mend the way to the target.
+            var entry = new TaskEntry(api.Installation.Task(Name)) { Yaml = task.SealedYaml };
+            await using var scope = new Scope(api.Installation, entry);
             var groups = await new StoredGroups(scope).ReadAsync(null, cancellation);
             return api.Tasks.OpenLockOf(Name) is not null || groups.Values.Any(group =>
                 group.Merged && (group.Work is not null || group.Shards.Values.Any(shard => shard.Pending.Count > 0)));
         }
-        catch (Exception error) when (error is ApiException or NotComparedException or ConfigException or NewerFormatException)
+        catch (Exception error) when (error is ApiException or NotComparedException or NewerFormatException)
         {
-            return true;
+            return ServerErrors.CodeOf(error) is not (ServerErrors.UnknownTable or ServerErrors.UnknownDatabase);
         }
     }
 
