@@ -54,15 +54,18 @@ internal sealed class Migration : IAsyncDisposable
 
     public void WriteSource(ServerEndpoint endpoint) => File.WriteAllText(SourceFile, $"source-id: s\nfrom: {Yaml(endpoint)}\n");
 
-    public void WriteTask(string mode = "all", string pattern = "t*", string databases = "$_in") => File.WriteAllText(TaskFile, Expand($$"""
-        name: $
-        task-mode: {{mode}}
-        shard-mode: pessimistic
-        target-database: {{Yaml(TargetAccount ?? Target.Endpoint)}}
-        mysql-instances: [{source-id: s, block-allow-list: wanted, route-rules: [merge]}]
-        block-allow-list: {wanted: {do-dbs: [{{databases}}]} }
-        routes: {merge: {schema-pattern: $_in, table-pattern: "{{pattern}}", target-schema: $_out, target-table: t} }
-        """));
+    public void WriteTask(string mode = "all", string pattern = "t*", string databases = "$_in", bool routesDatabase = false) =>
+        File.WriteAllText(TaskFile, Expand($$"""
+            name: $
+            task-mode: {{mode}}
+            shard-mode: pessimistic
+            target-database: {{Yaml(TargetAccount ?? Target.Endpoint)}}
+            mysql-instances: [{source-id: s, block-allow-list: wanted, route-rules: [merge{{(routesDatabase ? ", whole" : "")}}]}]
+            block-allow-list: {wanted: {do-dbs: [{{databases}}]} }
+            routes:
+              merge: {schema-pattern: $_in, table-pattern: "{{pattern}}", target-schema: $_out, target-table: t}
+              {{(routesDatabase ? "whole: {schema-pattern: $_in, target-schema: $_out}" : "")}}
+            """));
 
     /// <summary>Gives the task an account of its own name, which may write only these databases.</summary>
     public async Task UseTargetAccountAsync(params string[] databases)

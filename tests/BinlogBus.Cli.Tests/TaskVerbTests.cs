@@ -68,7 +68,7 @@ public sealed class TaskVerbTests
     }
 
     [Fact]
-    public async Task Wait_does_not_return_while_a_database_is_refused()
+    public async Task A_refused_database_keeps_wait_waiting_until_its_route_is_mended()
     {
         await using var migration = await Migration.CreateAsync();
         await migration.UseTargetAccountAsync("$_out", "binlogbus_meta");
@@ -83,9 +83,10 @@ public sealed class TaskVerbTests
         Assert.Equal(1, message.AsSpan().Count("resume-task"));
         await migration.Verb("wait", "$", "--timeout", "1").FailsAsync("has not applied everything");
 
-        await migration.OnTargetAsync("GRANT CREATE ON $_in.* TO $@'127.0.0.1'");
-        await migration.DoAsync("resume-task", "$");
+        migration.WriteTask(routesDatabase: true);
+        await migration.DoAsync("update-task", migration.TaskFile);
         await migration.SettleAsync();
+        await migration.StatusAsync(status => (int?)status["problem_count"] == 0);
     }
 
     [Fact]

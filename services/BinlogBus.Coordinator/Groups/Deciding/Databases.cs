@@ -6,6 +6,14 @@ namespace BinlogBus.Coordinator.Groups;
 /// <summary>A target database comes with its first source database and goes, if it is empty, with its last.</summary>
 internal static class Databases
 {
+    /// <summary>The target refused to create the database, and the task has since stopped sending it there.</summary>
+    public static bool IsGivenUp(Cohort cohort) => cohort.First is
+    {
+        Target.IsDatabase: true,
+        Refusal: not null,
+        Pending: [{ Kind: ShardChangeKind.Join }, { Kind: ShardChangeKind.Leave, Filtered: true }],
+    };
+
     public static bool Decide(Round round, List<Cohort> cohorts)
     {
         if (cohorts.OrderBy(cohort => cohort.Leaves).FirstOrDefault() is not { } cohort) return false;
@@ -15,7 +23,7 @@ internal static class Databases
         {
             (Handling.Replaced, _) => new TargetChange.RunStatements(cohort.Standing.Order.Statements),
             (Handling.Skipped, _) => null,
-            (_, ShardChangeKind.Join) when group.Members.IsEmpty =>
+            (_, ShardChangeKind.Join) when group.Members.IsEmpty && !IsGivenUp(cohort) =>
                 new TargetChange.CreateDatabase(defaults.Charset, defaults.Collation),
             (_, ShardChangeKind.Alter) when !group.Merged => new TargetChange.AlterDatabase(defaults.Charset, defaults.Collation),
             (_, ShardChangeKind.Leave) when members == cohort.Keys.Count && cohort.Shape is not null =>

@@ -85,7 +85,7 @@ internal sealed class Round(Draft draft)
 
     private Hold? Obstacle(Cohort cohort) =>
         Arrivals.Collision(Group, cohort) is { } collision ? collision
-        : cohort.Standing.Refusal is { } refusal ? new(HoldKind.Refused, refusal.Cause.Message)
+        : cohort.Standing.Refusal is { } refusal && !Databases.IsGivenUp(cohort) ? new(HoldKind.Refused, refusal.Cause.Message)
         : cohort is { Next.RefusedBy: [_, ..] rule, Handling: Handling.Run, Standing.Order.Kind: not OrderKind.Inject }
             ? new(HoldKind.Forbidden, $"The filter '{rule}' has the action Error for it.")
         : null;
