@@ -44,10 +44,15 @@ internal static class StatusPage
         .Where(source => source.Load is not null)
         .Take(3)
         .Select(source => $"{source.Source}: {Load(source.Load!)}.")
-        .Prepend($"{Summary(task)} It applies {Number(task.Sources.Sum(source => source.RowsPerSecond))} rows/s.")
-        .Concat(task.Locks.Where(open => open.Unsynced.Count > 0).Take(1)
-            .Select(open => $"The lock on {open.Target} waits for {Some(open.Unsynced)}."))
-        .Concat(task.Problems.Take(1).Select(problem => problem.Message)));
+        .Prepend($"{Summary(task)} It applies {Number(task.Sources.Sum(source => source.RowsPerSecond))} rows/s."));
+
+    /// <summary>What most likely keeps a verb waiting, if anything does.</summary>
+    public static string? Obstacle(TaskReport task) => task switch
+    {
+        { Problems: [var problem, ..] } => Place(problem.Source, problem.Table, problem.Position) + CauseAndRemedy(problem),
+        { Locks: [{ Unsynced.Count: > 0 } open, ..] } => $"The lock on {open.Target} waits for {Some(open.Unsynced)}.",
+        _ => null,
+    };
 
     private static string Summary(TaskReport task) =>
         $"Task {task.Task} is {task.Phase}{(task.LagSeconds is null ? "" : $", lag {Duration(task.LagSeconds)}")}, "

@@ -64,10 +64,13 @@ internal static class TaskVerbs
         var task = verbs.TaskPath(call);
         var waiting = verbs.DoAsync(call, HttpMethod.Post, $"{task}/wait", new WaitRequest(timeout));
         using var client = verbs.Client.Open(call);
+        string? told = null;
         while (await Task.WhenAny(waiting, Task.Delay(ProgressEvery, CancellationToken.None)) != waiting)
         {
             var (report, _) = await client.SendAsync(HttpMethod.Get, task, null, ApiJson.Default.TaskReport, call.Cancellation);
             call.Terminal.Error.WriteLine(Terminal.Printable(StatusPage.Progress(report)));
+            if (StatusPage.Obstacle(report) is { } obstacle && obstacle != told)
+                call.Terminal.Error.WriteLine(Terminal.Printable(told = obstacle));
         }
 
         await waiting;
