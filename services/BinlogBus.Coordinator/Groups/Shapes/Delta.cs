@@ -8,7 +8,8 @@ internal sealed record ColumnEdit(string Id, Column? Before, Column? After, stri
     public bool Renames =>
         Before is not null && After is not null && !string.Equals(OldName, NewName, StringComparison.OrdinalIgnoreCase);
 
-    public bool Matters => Before is null || After is null || Renames || Before with { Comment = After.Comment } != After;
+    public bool Matters => Before is null || After is null || Renames
+        || (Before with { Comment = After.Comment } is var same && same != After && same.CarriedOver() != After);
 }
 
 /// <summary>The effect of a change, in a form that can be applied to the layout of another shard.</summary>

@@ -19,6 +19,9 @@ public sealed record Column(string Name, ColumnType Type)
 
     /// <summary>The column's part in the period of a system-versioned table.</summary>
     public RowPeriod Period { get; init; }
+
+    /// <summary>The column after a statement that does not name it, but makes the server write the table's definition afresh.</summary>
+    public Column CarriedOver() => Tracking.Defaults.CarriedOver(this);
 }
 
 public enum RowPeriod { None, RowStart, RowEnd }

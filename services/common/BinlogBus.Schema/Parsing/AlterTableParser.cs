@@ -8,7 +8,7 @@ internal sealed class AlterTableParser(TokenReader tokens, TableEdit edit, strin
     public void Parse()
     {
         tokens.SkipWait();
-        var alters = false;
+        var (alters, rewrites) = (false, false);
         while (!tokens.AtEnd)
         {
             if (tokens.At("RENAME") && tokens.Peek(1).Keyword is not ("COLUMN" or "INDEX" or "KEY"))
@@ -17,8 +17,14 @@ internal sealed class AlterTableParser(TokenReader tokens, TableEdit edit, strin
                 tokens.AcceptAny("TO", "AS", "=");
                 edit.NewName = tokens.TableName();
             }
+            else if (tokens.Accept("ALGORITHM"))
+            {
+                tokens.Accept("=");
+                edit.Algorithm = tokens.Next().Keyword;
+            }
             else if (!OptionParser.SkipAlgorithmAndLock(tokens))
             {
+                rewrites |= tokens.Keyword is not ("DISABLE" or "ENABLE" or "DISCARD" or "IMPORT" or "TRUNCATE" or "EXCHANGE");
                 Clause();
                 alters = true;
             }
@@ -27,7 +33,7 @@ internal sealed class AlterTableParser(TokenReader tokens, TableEdit edit, strin
             tokens.Accept(",");
         }
 
-        edit.OnlyRenames = !alters;
+        (edit.OnlyRenames, edit.KeepsDefinition) = (!alters, !rewrites);
     }
 
     private void Clause()

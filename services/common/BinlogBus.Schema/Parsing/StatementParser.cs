@@ -45,6 +45,8 @@ internal sealed class StatementParser(TokenReader tokens)
         if (tokens.Accept("DROP")) return Drop();
         if (tokens.Accept("RENAME")) return Rename();
         if (tokens.Accept("TRUNCATE")) return Truncate();
+        if (tokens.Accept("OPTIMIZE", "TABLE") || tokens.Accept("OPTIMIZE", "TABLES"))
+            return new OptimizeTables(tokens.List(() => tokens.TableName()));
         return WriteParser.Parse(tokens) ?? OtherParser.Administration(tokens);
     }
 

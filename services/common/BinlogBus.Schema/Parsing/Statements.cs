@@ -16,6 +16,12 @@ internal sealed record Harmless : Statement
     public override StatementKind Kind => StatementKind.Other;
 }
 
+/// <summary>It rebuilds InnoDB tables, which changes a definition only as <see cref="Tracking.Defaults.CarriedOver"/> does.</summary>
+internal sealed record OptimizeTables(IReadOnlyList<TableName> Names) : Statement
+{
+    public override StatementKind Kind => StatementKind.Other;
+}
+
 /// <summary>DDL on something other than a table. <paramref name="Concerns"/> is its table or database, if it has one.</summary>
 internal sealed record LeftOut(string What, TableName? Concerns) : Statement
 {

@@ -46,6 +46,12 @@ internal sealed class TableEdit
 
     public bool OnlyRenames { get; set; }
 
+    /// <summary>The server does not write the table's definition afresh.</summary>
+    public bool KeepsDefinition { get; set; }
+
+    /// <summary>What follows ALGORITHM, in upper case.</summary>
+    public string? Algorithm { get; set; }
+
     /// <summary>The table that a partition is exchanged with, made into, or made from.</summary>
     public Touch? OtherTable { get; set; }
 

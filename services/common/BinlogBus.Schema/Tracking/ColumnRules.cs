@@ -25,7 +25,7 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
             }
             else
             {
-                _slots.Add(new(Tweak(Converted(old)), old, null));
+                _slots.Add(new(Tweak(Converted(edit.KeepsDefinition ? old : Defaults.CarriedOver(old))), old, null));
             }
         }
 
@@ -98,6 +98,10 @@ internal sealed class ColumnRules(Table before, TableEdit edit, Surroundings aro
             ? Collations.Resolve(spec.Charset, () => tableCollation, around.Context)
             : Charsets.Binary;
         var collation = convertTo is null || (own == Charsets.Binary && !spec.Charset.IsEmpty) ? own : convertTo;
+
+        // BINARY alone is applied after the conversion.
+        if (convertTo is not null && spec is { Column.Type.HasCharset: true, Charset: { Binary: true, Charset: null, Collation: null } })
+            collation = Charsets.BinaryCollation(Charsets.CharsetOf(convertTo));
         var column = spec.Column with { Type = ColumnTypes.Of(spec, collation) };
         var impliedNotNull = column is { Type.Kind: TypeKind.Timestamp, Generated: null } && !spec.SaysNull
             && !around.Context.HasExplicitTimestamps;

@@ -48,6 +48,7 @@ internal sealed class ConstraintRules
     /// <summary>CREATE TABLE ... LIKE copies no foreign key, and MySQL names the checks afresh.</summary>
     public static Table CopiedAs(Table table, string name, bool mariaDb) => table with
     {
+        Columns = [.. table.Columns.Select(Defaults.CarriedOver)],
         ForeignKeys = [],
         Checks = mariaDb
             ? table.Checks
@@ -126,7 +127,7 @@ internal sealed class ConstraintRules
         }
         else if ((any || drop.Kind == DropKind.ForeignKey) && _before.ForeignKeys.Any(key => Names.Same(key.Name, drop.Name)))
         {
-            _droppedKeys.Add(drop.Name);
+            if (!(any && _around.IsMariaDb && IsOverlooked(drop))) _droppedKeys.Add(drop.Name);
         }
         else if (_before.Indexes.Any(index =>
             (drop.Kind == DropKind.Index || (any && index.IsUnique)) && Names.Same(index.Name, drop.Name)))
@@ -139,6 +140,18 @@ internal sealed class ConstraintRules
                 drop.Kind switch { DropKind.Index => "index", DropKind.ForeignKey => "foreign key", _ => "constraint" },
                     drop.Name);
         }
+    }
+
+    /// <summary>MariaDB overlooks DROP CONSTRAINT for a foreign key if it copies the table, and does not log whether it did.</summary>
+    private bool IsOverlooked(DropSpec drop)
+    {
+        if (_edit.Algorithm is not (null or "DEFAULT")) return _edit.Algorithm == "COPY";
+        var mayCopy = _edit.ForeignKeys.Count + _edit.Checks.Count > 0 || _edit.ConvertTo is not null
+            || _edit.Columns.Exists(spec => spec.Replaces is not null || spec.Check is not null || spec.Column.Generated is not null)
+            || _edit.Drops.Exists(other => other is { Kind: DropKind.Index, Name: "PRIMARY" });
+        if (!mayCopy || !_before.ForeignKeys.Any(key => key.Cascades && Names.Same(key.Name, drop.Name))) return false;
+        throw new DdlException(
+            $"MariaDB may have kept the cascading foreign key {drop.Name}: DROP CONSTRAINT does nothing when it copies the table.");
     }
 
     /// <summary>

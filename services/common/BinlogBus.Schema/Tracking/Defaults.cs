@@ -33,6 +33,14 @@ internal static partial class Defaults
             ?? throw new DdlException($"The default of column {column.Name} is not a value of its type."));
     }
 
+    /// <summary>A server that rewrites a definition carries each default over as text, in which a FLOAT has six digits.</summary>
+    public static Column CarriedOver(Column column)
+    {
+        if (column is not { Type: { Kind: TypeKind.Float, Scale: null }, Default: { Kind: DefaultKind.Literal } value }) return column;
+        var printed = ((double)float.Parse(value.Text, CultureInfo.InvariantCulture)).ToString("E5", CultureInfo.InvariantCulture);
+        return column with { Default = value with { Text = Shortest(float.Parse(printed, CultureInfo.InvariantCulture)) } };
+    }
+
     /// <summary>The characters of a constant, where bytes are in the column's character set.</summary>
     public static string Characters(Constant value, string? charset) => value switch
     {
@@ -123,7 +131,7 @@ internal static partial class Defaults
             : Fixed(Shortest(value), scale);
     }
 
-    private static string Shortest<T>(T number)
+    public static string Shortest<T>(T number)
         where T : IFormattable =>
         number.ToString("R", CultureInfo.InvariantCulture).Replace("E+", "e", StringComparison.Ordinal).Replace('E', 'e');
 

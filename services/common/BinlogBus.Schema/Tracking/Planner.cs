@@ -29,6 +29,9 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
             case TruncateTable { Name: var name } when Tracks(name):
                 Moves.Add(Unchanged(name) with { Rows = RowEffects.None with { Truncated = true } });
                 break;
+            case OptimizeTables optimize:
+                foreach (var name in optimize.Names.Distinct().Where(ChangesWhenRebuilt)) Alter(new(name, false, new()));
+                break;
             case CreateDatabase create when catalog.Tracks(create.Name):
                 if (create.OrReplace) DropDatabase(create.Name);
                 if (create.IfNotExists && catalog.FindDatabase(create.Name) is not null) break;
@@ -47,6 +50,9 @@ internal sealed class Planner(Catalog catalog, StatementContext context)
     }
 
     private bool Tracks(TableName name) => catalog.Tracks(name.Schema);
+
+    private bool ChangesWhenRebuilt(TableName name) => !catalog.IsTemporary(name, context)
+        && catalog.Find(name) is { Engine: "InnoDB" } table && table.Columns.Any(column => Defaults.CarriedOver(column) != column);
 
     private string ServerCollation() => Charsets.Normalize(context.ServerCollation
         ?? context.DefaultCollationOf((context.IsMariaDb ? context.Server.IsAtLeast(11, 6) : context.Server.IsAtLeast(8))
