@@ -109,7 +109,10 @@ internal static class Decider
         };
 
         // A shard reaches a later change only once its copy is loaded, so that tells of a copy that went unheard.
-        var copied = report.Recopying ? shard.RecopiedThrough >= shard.CopyAt : shard.IsStopped;
+        // But one that is about to leave gets no copy.
+        var copied = report.Recopying
+            ? shard.RecopiedThrough >= shard.CopyAt
+            : shard.IsStopped && !shard.Pending.Any(change => change.Kind == ShardChangeKind.Leave);
         var resynced = shard is { Refusal: not null, Recopied: > 0 } && old.Recopied == 0 && !draft.Group.Merged
             && shard.Pending[0].Kind == ShardChangeKind.Alter;
         return shard with

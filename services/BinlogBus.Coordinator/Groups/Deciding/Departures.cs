@@ -12,6 +12,9 @@ internal static class Departures
         TargetChange? job = cohort.Handling switch
         {
             Handling.Replaced => new TargetChange.RunStatements(cohort.Standing.Order.Statements),
+
+            // It still waits for the copy that fills a column, and under its new name it is made and copied afresh.
+            Handling.Run when owns && !change.Abandoned && cohort.Shape!.Unfilled.Count > 0 => new TargetChange.DropTable(),
             Handling.Run when owns =>
                 change.Parked is { } parked ? new TargetChange.RenameTable(parked) : new TargetChange.DropTable(),
             _ => null,
