@@ -29,11 +29,14 @@ internal static class LiveTables
         }
     }
 
-    public static Table Parse(TableName name, byte[] showCreate, ServerTraits server)
+    /// <summary>The definition in what <see cref="ShowCreateAsync"/> gave, with what that garbles asked of the server.</summary>
+    public static async Task<Table> ParseAsync(
+        TableName name, byte[] showCreate, ServerTraits server, WireConnection connection, CancellationToken cancellation)
     {
         try
         {
-            return Ddl.ParseCreateTable(showCreate, server, name.Schema);
+            return await new ShownDetails(name, server, sql => connection.QueryTextAsync(sql, cancellation))
+                .MendAsync(Ddl.ParseCreateTable(showCreate, server, name.Schema));
         }
         catch (DdlException error)
         {

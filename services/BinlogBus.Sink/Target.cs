@@ -84,8 +84,10 @@ internal sealed class Target : IAsyncDisposable
         try
         {
             var rows = await connection.QueryTextAsync($"SHOW CREATE TABLE {name.Quoted}", cancellation);
-            var definition = Ddl.ParseCreateTable(rows[0][1]!, TargetConnector.TraitsOf(connection), name.Schema);
-            return _tables[name] = new TargetTable(name, definition, connection.ServerFlavor);
+            var server = TargetConnector.TraitsOf(connection);
+            var definition = await new ShownDetails(name, server, sql => connection.QueryTextAsync(sql, cancellation))
+                .MendAsync(Ddl.ParseCreateTable(rows[0][1]!, server, name.Schema));
+            return _tables[name] = new TargetTable(name, definition, server);
         }
         catch (ServerException error) when (error.Code is ServerErrors.UnknownTable or ServerErrors.UnknownDatabase)
         {

@@ -67,7 +67,9 @@ public sealed class CopyTests
             ("POINT", ["POINT(1.5, -2)"]), ("JSON", ["'{\"b\": [1, 2.5, 1e300, \"é\\\\n\"], \"a\": null}'", "'\"😀\"'"]),
             ("INT INVISIBLE", ["1"]), ("INT AS (c0 + 1) VIRTUAL", ["DEFAULT"]),
             .. flavor == TestFlavor.MySql
-                ? [("VECTOR(2)", ["STRING_TO_VECTOR('[1.5, 2]')"])]
+                ? [("VECTOR(2)", ["STRING_TO_VECTOR('[1.5, 2]')"]), ("JSON", [
+                    "JSON_ARRAY(JSON_OBJECT('a', JSON_ARRAY(1.5, JSON_OBJECT('x', CURDATE())), 'b', CONCAT(CURDATE())), NULL, x'ff')",
+                    "CAST(NOW() AS JSON)", "CONCAT(REPEAT('[', 100), '1.5', REPEAT(']', 100))", "CAST(123456.50 AS JSON)"])]
                 : new (string, string[])[]
                 {
                     ("UUID", ["'123e4567-e89b-12d3-a456-426655440000'", "'00000000-0000-0000-0000-000000000000'"]),
@@ -112,7 +114,7 @@ public sealed class CopyTests
                 INSERT INTO t SELECT {value}, n FROM {Workload.Numbers(4)} WHERE n < 3500
                 """);
             var name = rig.Name("t");
-            var table = LiveTables.Parse(name, (await LiveTables.ShowCreateAsync(connection, name, rig.Deadline))!, server);
+            var table = Ddl.ParseCreateTable(await LiveTables.ShowCreateAsync(connection, name, rig.Deadline), server);
             var ranges = await KeyRanges.SplitAsync(connection, new TableSize(name, 3500), table, 3, rig.Deadline).ToListAsync(rig.Deadline);
 
             var found = new List<string?>();

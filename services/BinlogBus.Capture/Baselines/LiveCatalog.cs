@@ -87,10 +87,10 @@ internal sealed class LiveCatalog(Source source, SourceSession session, TableSel
         try
         {
             if (await LiveTables.ShowCreateAsync(connection, name, cancellation) is not { } text) return;
-            definition = LiveTables.Parse(name, text, session.Server.Traits);
-            if (selection.Wants(name)) definition = await ExactDefaults.ReadAsync(connection, name, definition, cancellation);
+            definition = await LiveTables.ParseAsync(name, text, session.Server.Traits, connection, cancellation);
         }
-        catch (ServerException error) when (error.Code is ServerErrors.UnknownTable or ServerErrors.UnknownDatabase or ServerErrors.UnknownColumn)
+        catch (ServerException error) when (error.Code is ServerErrors.UnknownTable or ServerErrors.UnknownDatabase
+            or ServerErrors.UnknownColumn)
         {
             // DDL came in between, so the table is read again.
         }

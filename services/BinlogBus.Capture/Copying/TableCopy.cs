@@ -24,6 +24,7 @@ internal sealed class TableCopy(string source, TableSize size)
     private OffsetRange? _offsets;
     private Table? _definition;
     private RowLayout? _layout;
+    private JsonTypes? _json;
     private int _rangesLeft;
     private uint _chunks;
     private ulong _rows;
@@ -61,7 +62,7 @@ internal sealed class TableCopy(string source, TableSize size)
 
             try
             {
-                _definition = LiveTables.Parse(Name, text, server);
+                _definition = await LiveTables.ParseAsync(Name, text, server, connection, cancellation);
             }
             catch (CaptureException error)
             {
@@ -69,7 +70,7 @@ internal sealed class TableCopy(string source, TableSize size)
                 return;
             }
 
-            _layout = _definition.ToLayout();
+            (_layout, _json) = (_definition.ToLayout(), JsonTypes.Of(_definition, server));
             var parts = connections == 1 ? 1 : (int)Math.Min(size.Bytes / RangeBytes, connections * RangesPerConnection);
             Ranges = await KeyRanges.SplitAsync(connection, size, _definition, parts, cancellation).ToListAsync(cancellation);
             _rangesLeft = Ranges.Count;
@@ -77,24 +78,20 @@ internal sealed class TableCopy(string source, TableSize size)
 
     public Task ReadAsync(CopyLane lane, string range, CancellationToken cancellation) => UnlessMissedAsync(async () =>
     {
-        var (buffer, count) = (lane.Buffer, 0u);
-        buffer.Truncate(0);
-        using var reader = await lane.Connection.QueryAsync(
-            $"SELECT /*M! SQL_NO_CACHE */ {SelectList.Of(_definition!)} FROM {Name.Quoted}{range}", cancellation);
-        while (await reader.ReadAsync(cancellation))
-        {
-            if (count > 0 && buffer.Length + reader.Row.Length > ChunkBytes)
-            {
-                await PublishAsync(lane.Outbox, buffer, count, cancellation);
-                count = 0;
-            }
+        var (columns, json, inDoubt) = (SelectList.Of(_definition!), _json, false);
+        await ScanAsync(lane, columns, range, WritePlain, cancellation);
 
-            buffer.WriteCells(reader.Row.Span);
-            count++;
-        }
-
-        if (count > 0) await PublishAsync(lane.Outbox, buffer, count, cancellation);
+        // The rows that were left out are the same again, since the snapshot or the lock still stands.
+        if (inDoubt) await ScanAsync(lane, $"{json!.SelectList}, {columns}", range, json.WriteMarked, cancellation);
         Interlocked.Decrement(ref _rangesLeft);
+
+        bool WritePlain(ReadOnlySpan<byte> row, RowWriter output)
+        {
+            var isPlain = json?.IsInDoubt(row) != true;
+            if (isPlain) output.WriteCells(row);
+            else inDoubt = true;
+            return isPlain;
+        }
     });
 
     /// <summary>Waits until the bus has every chunk of a table that has been read.</summary>
@@ -117,6 +114,27 @@ internal sealed class TableCopy(string source, TableSize size)
     }
 
     public CopySeal MissedSeal() => new() { Table = Name.ToMessage(), CopyId = _id, Missed = true };
+
+    private async Task ScanAsync(
+        CopyLane lane, string columns, string range, Func<ReadOnlySpan<byte>, RowWriter, bool> write, CancellationToken cancellation)
+    {
+        var (buffer, count) = (lane.Buffer, 0u);
+        buffer.Truncate(0);
+        using var reader = await lane.Connection.QueryAsync(
+            $"SELECT /*M! SQL_NO_CACHE */ {columns} FROM {Name.Quoted}{range}", cancellation);
+        while (await reader.ReadAsync(cancellation))
+        {
+            if (count > 0 && buffer.Length + reader.Row.Length > ChunkBytes)
+            {
+                await PublishAsync(lane.Outbox, buffer, count, cancellation);
+                count = 0;
+            }
+
+            if (write(reader.Row.Span, buffer)) count++;
+        }
+
+        if (count > 0) await PublishAsync(lane.Outbox, buffer, count, cancellation);
+    }
 
     private async ValueTask PublishAsync(Outbox outbox, RowWriter buffer, uint count, CancellationToken cancellation)
     {

@@ -15,7 +15,7 @@ internal sealed class ServerProbe : IAsyncDisposable
         SHOW GLOBAL VARIABLES WHERE Variable_name IN (
           'version', 'server_id', 'server_uuid', 'hostname', 'port', 'datadir', 'log_bin', 'binlog_format', 'binlog_row_image',
           'gtid_mode', 'log_slave_updates', 'log_replica_updates', 'binlog_expire_logs_seconds',
-          'read_only', 'max_connections', 'lower_case_table_names')
+          'read_only', 'max_connections', 'lower_case_table_names', 'innodb_native_foreign_keys')
         """;
 
     private readonly MySqlConnection _connection;

@@ -21,12 +21,14 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
                 .Select(shard => $"{shard.Name} ({shard.Engine})"),
             CheckItems.TableSchema, source.Id, "These have no transactions, so a copy locks each against writes while it reads",
             "Convert them to InnoDB, or start at a quiet time.");
-        log.WarnEach(
-            known.SelectMany(CascadesFromOutside), CheckItems.TableSchema, source.Id,
-            "The binlog may not hold the rows that a cascade changes. Add the parent to the task.");
-        log.WarnEach(
-            known.SelectMany(LabelsInDoubt), CheckItems.TableSchema, source.Id,
-            "The source shows such characters as question marks. If it is one, create the target's table by hand first.");
+        RefuseAll(
+            known.Where(_ => task.Mode != TaskMode.Full).SelectMany(CascadesFromOutside), CheckItems.ForeignKeys,
+            "The source does not log the rows that a cascade changes, and these cascade from tables that the task does not replicate",
+            "Add the parents to the task. To accept the loss,");
+        RefuseAll(
+            known.SelectMany(LabelsInDoubt), CheckItems.EnumMembers,
+            "The source shows a four-byte character as a question mark, and a member of each of these columns has one",
+            "Where it stands for such a character, create the target's table by hand. Then");
         log.WarnEach(known.SelectMany(RuleFaults), CheckItems.Rules, source.Id, "");
         if (!log.Runs(CheckItems.ShardKeys)) return;
         var shared = known.CountBy(shard => shard.Target).Where(pair => pair.Value > 1).Select(pair => pair.Key).ToHashSet();
@@ -69,16 +71,20 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
         log.WarnEach(faults, CheckItems.TableSchema, source.Id, "If that lasts, leave the table out with 'block-allow-list'.");
     }
 
+    private void RefuseAll(IEnumerable<string> names, string item, string lead, string remedy)
+    {
+        if (CheckLog.Some(names) is { Length: > 0 } list)
+            log.Error(item, source.Id, $"{lead}: {list}.", $"{remedy} list {item} under 'ignore-checking-items'.");
+    }
+
     private IEnumerable<string> CascadesFromOutside(Shard shard) =>
         from key in shard.Definition!.ForeignKeys
         where key.Cascades && !source.Rules.Selection.Wants(key.Parent)
-        select $"Foreign key {key.Name} of {shard.Name} cascades from {key.Parent}, which the task does not replicate.";
+        where !server.Traits.LogsCascades || server.IsOn("innodb_native_foreign_keys")
+        select $"{key.Name} of {shard.Name} from {key.Parent}";
 
-    private static IEnumerable<string> LabelsInDoubt(Shard shard) =>
-        from column in shard.Definition!.Columns
-        where Charsets.MaxBytesPerCharacter(column.Type.Charset) == 4
-        where column.Type.Members.Any(text => text.Contains('?', StringComparison.Ordinal))
-        select $"A member of column {column.Name} of {shard.Name} has a question mark, which may stand for a four-byte character.";
+    private IEnumerable<string> LabelsInDoubt(Shard shard) =>
+        ShownDetails.Unknowable(shard.Definition!, server.Traits).Select(column => $"{shard.Name}.{column.Name}");
 
     private IEnumerable<string> RuleFaults(Shard shard)
     {

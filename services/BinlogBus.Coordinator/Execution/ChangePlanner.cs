@@ -105,7 +105,8 @@ internal sealed class ChangePlanner(
         var shown = await ShowTargetAsync() ?? throw new RefusedChangeException(
             $"The target has no table {target} to change.",
             "Create it in its new shape with `binlog replace`, then copy its shards with `resync`.");
-        var actual = Ddl.ParseCreateTable(shown.Definition, session.Server, target.Schema);
+        var actual = await new ShownDetails(target, session.Server, sql => session.QueryAsync(sql, cancellation))
+            .MendAsync(Ddl.ParseCreateTable(shown.Definition, session.Server, target.Schema));
         var source = alter.Session is { UnixUs: not 0 } ? alter.Session : null;
         var delta = new TableDelta(alter.Before, alter.After, alter.ColumnOrigins, alter.IndexOrigins)
         {
@@ -129,6 +130,12 @@ internal sealed class ChangePlanner(
         var steps = planned.Steps.Select(step => step.Repeatable ? Repeatable(step.Sql) : new(step.Sql) { Lenient = step.Lenient });
         var plan = Plan([.. steps]) with { Notices = planned.Notices, Session = source };
         foreach (var doubt in planned.Doubts) plan = await WeighAsync(plan, doubt, alter.Lockstep);
+        foreach (var column in alter.CaughtUp.Select(actual.FindColumn).OfType<Column>().Where(column => column.Default is null))
+        {
+            var reason = $"The target lacks the default of column {column.Name}, so the rows of a shard that adds it may hold NULL.";
+            plan = await WeighAsync(plan, new($"{SqlText.Identifier(column.Name)} IS NULL", reason), canCopy: true);
+        }
+
         return plan;
     }
 

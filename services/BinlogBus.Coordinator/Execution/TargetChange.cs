@@ -65,6 +65,13 @@ internal abstract record TargetChange
         [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> StandInsAfter { get; init; } = [];
 
+        /// <summary>
+        /// Nullable columns of <see cref="Before"/> that some shards now add, whose old rows took a default that the target may lack.
+        /// The caller honours <see cref="TargetPlan.NeedsCopy"/> for those shards.
+        /// </summary>
+        [JsonConverter(typeof(ValueListJsonConverter<string>))]
+        public ValueList<string> CaughtUp { get; init; } = [];
+
         /// <summary>Partitions of <see cref="Before"/> whose rows go. Leave it empty for a merged table.</summary>
         [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> EmptiedPartitions { get; init; } = [];

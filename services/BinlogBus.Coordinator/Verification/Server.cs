@@ -59,7 +59,8 @@ internal sealed class Server(ServerEndpoint endpoint, IEnumerable<string> userSe
         var rows = await QueryAsync($"SHOW CREATE TABLE {table.Quoted}", cancellation);
         try
         {
-            return Ddl.ParseCreateTable(rows[0][1] ?? "", Traits, table.Schema);
+            return await new ShownDetails(table, Traits, sql => QueryAsync(sql, cancellation))
+                .MendAsync(Ddl.ParseCreateTable(rows[0][1] ?? "", Traits, table.Schema));
         }
         catch (DdlException error)
         {

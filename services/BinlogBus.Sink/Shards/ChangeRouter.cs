@@ -25,6 +25,9 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
             Follow(database, cause);
     }
 
+    public IEnumerable<(Shard Child, Remark Fault)> CascadesFromOutside(SchemaChange applied) =>
+        OutsideCascades.After(applied, ledger, rules);
+
     /// <summary>Makes a shard of a table or database that the source has at the head.</summary>
     public Shard Admit(TableName name, bool copy, Cause cause, TableChange? table = null)
     {

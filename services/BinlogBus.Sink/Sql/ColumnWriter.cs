@@ -3,7 +3,6 @@ using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
 using BinlogBus.Contracts.Rows;
-using BinlogBus.MySql;
 using BinlogBus.Schema;
 using BinlogBus.Tasks;
 
@@ -16,12 +15,14 @@ internal sealed class ColumnWriter
 
     private readonly Form _form;
     private readonly ValueFit.Check? _fits;
+    private readonly JsonSql _json;
 
-    public ColumnWriter(int ordinal, Column source, Column target, ServerFlavor flavor, ColumnMapping? map = null)
+    public ColumnWriter(int ordinal, Column source, Column target, ServerTraits server, ColumnMapping? map = null)
     {
         (Ordinal, Source, Target, Map) = (ordinal, source, target, map);
         Name = Encoding.UTF8.GetBytes(SqlText.Identifier(target.Name));
-        _form = map is null ? FormFor(source.Type, target.Type, flavor) : Form.Mapped;
+        _form = map is null ? FormFor(source.Type, target.Type, server.Flavor) : Form.Mapped;
+        _json = new JsonSql(server, target);
         _fits = ValueFit.For(source.Type, target.Type);
     }
 
@@ -57,7 +58,7 @@ internal sealed class ColumnWriter
                 sql.Append("NULL"u8);
                 break;
             case CellKind.JsonPatch:
-                JsonSql.WritePatched(sql, Name, cell.Bytes, keepDecimals: _form == Form.Json);
+                _json.WritePatched(sql, cell.Bytes);
                 break;
             default:
                 WriteSourceDefault(sql);
@@ -121,7 +122,7 @@ internal sealed class ColumnWriter
                 sql.AppendQuoted(Labels(ulong.Parse(value, CultureInfo.InvariantCulture)));
                 break;
             case Form.Json:
-                JsonSql.WriteKeepingDecimals(sql, value);
+                _json.WriteDocument(sql, value);
                 break;
             case Form.VectorText:
                 var parts = MemoryMarshal.Cast<byte, float>(value).ToArray()
@@ -144,7 +145,7 @@ internal sealed class ColumnWriter
         return cell.Bytes.Length > Longest ? $"{text}..." : text;
     }
 
-    private static Form FormFor(ColumnType source, ColumnType target, ServerFlavor flavor)
+    private static Form FormFor(ColumnType source, ColumnType target, SqlFlavor flavor)
     {
         var takesText = target.IsText || target.IsBytes || target.Kind is TypeKind.Enum or TypeKind.Set or TypeKind.Json;
         return source.Kind switch
@@ -155,14 +156,14 @@ internal sealed class ColumnWriter
                     : Form.Labels,
             TypeKind.Float or TypeKind.Double => takesText ? Form.Text : Form.Float,
             <= TypeKind.Bit or TypeKind.Year => takesText ? Form.Text : Form.Number,
-            TypeKind.Json => target.Kind == TypeKind.Json && flavor == ServerFlavor.MySql ? Form.Json : Form.Text,
-            TypeKind.Vector => target.Kind == TypeKind.Vector && flavor == ServerFlavor.TiDb ? Form.VectorText : Form.Bytes,
+            TypeKind.Json => Form.Json,
+            TypeKind.Vector => target.Kind == TypeKind.Vector && flavor == SqlFlavor.TiDb ? Form.VectorText : Form.Bytes,
             _ when source.IsBytes || source.IsGeometry || (source.IsText && target.IsBytes) => Form.Bytes,
             _ when !source.IsText || IsUtf8(source.Charset) || source.Charset == "ascii" => Form.Text,
 
             // The server's own conversion is the exact one, where it has the character set.
-            _ when !Charsets.IsKnown(source.Charset!) || flavor == ServerFlavor.TiDb || !target.IsText => Form.Transcoded,
-            _ => flavor == ServerFlavor.MariaDb && source.Charset == "gb18030" ? Form.Transcoded : Form.OwnCharset,
+            _ when !Charsets.IsKnown(source.Charset!) || flavor == SqlFlavor.TiDb || !target.IsText => Form.Transcoded,
+            _ => flavor == SqlFlavor.MariaDb && source.Charset == "gb18030" ? Form.Transcoded : Form.OwnCharset,
         };
     }
 

@@ -1,39 +1,47 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
-using System.Text.Encodings.Web;
 using System.Text.Json;
+using BinlogBus.Schema;
 
 namespace BinlogBus.Sink.Sql;
 
-/// <summary>Writes JSON documents and partial updates as SQL.</summary>
-internal static class JsonSql
+/// <summary>Writes JSON documents and partial updates as SQL, with the types of their marked values.</summary>
+/// <param name="server">The target.</param>
+/// <param name="column">The target's column. One that is not JSON takes the text as MySQL prints it.</param>
+internal sealed class JsonSql(ServerTraits server, Column column)
 {
-    // MySQL's own limit is 100.
-    private static readonly JsonDocumentOptions Deep = new() { MaxDepth = 128 };
+    private const int VarBinary = 15;
+    private const int Bit = 16;
 
-    /// <summary>
-    /// MySQL reads every fraction in JSON text as a double, which would cut a DECIMAL that the source's document holds.
-    /// So those are put back as SQL numbers.
-    /// </summary>
-    public static void WriteKeepingDecimals(SqlBuffer sql, ReadOnlySpan<byte> json)
+    // What a JSON_TABLE counts for in a script, since the server opens a temporary table for each.
+    private const int TableWeight = 4 << 10;
+
+    private static readonly JsonDocumentOptions Deep = new() { MaxDepth = JsonMarks.MaxDepth };
+
+    private bool IsTiDb => server.Flavor == SqlFlavor.TiDb;
+
+    private bool HasJsonTable => server.Flavor == SqlFlavor.MySql && server.IsAtLeast(8, 0, 4);
+
+    /// <summary>JSON text has only strings and doubles, so each marked value is put back as an SQL value.</summary>
+    public void WriteDocument(SqlBuffer sql, ReadOnlySpan<byte> json)
     {
-        if (!HasDecimal(json))
+        if (!json.Contains(JsonMarks.Tab) || column.Type.Kind != TypeKind.Json)
         {
-            sql.AppendQuoted(json);
+            sql.AppendQuoted(JsonMarks.Strip(json));
             return;
         }
 
-        using var document = JsonDocument.Parse(json.ToArray(), Deep);
-        sql.Append("JSON_REPLACE("u8).AppendQuoted(json);
-        WriteDecimals(sql, document.RootElement, "$");
-        sql.Append(')');
+        var text = json.ToArray();
+        using var document = JsonDocument.Parse(text, Deep);
+        WriteTyped(sql, text, document.RootElement);
     }
 
     /// <summary>The column's value with the patch's steps applied in order.</summary>
-    public static void WritePatched(SqlBuffer sql, ReadOnlySpan<byte> column, ReadOnlySpan<byte> patch, bool keepDecimals)
+    public void WritePatched(SqlBuffer sql, ReadOnlySpan<byte> patch)
     {
-        using var document = JsonDocument.Parse(patch.ToArray(), Deep);
+        var text = patch.ToArray();
+        using var document = JsonDocument.Parse(text, Deep);
         var steps = document.RootElement.EnumerateArray().ToList();
         foreach (var step in Enumerable.Reverse(steps))
         {
@@ -46,16 +54,19 @@ internal static class JsonSql
             });
         }
 
-        sql.Append(column);
+        sql.Append(SqlText.Identifier(column.Name));
         foreach (var step in steps)
         {
             sql.Append(',').AppendQuoted(PathOf(step));
             if (!step.GetProperty("op").ValueEquals("remove"))
             {
-                var value = JsonMarshal.GetRawUtf8Value(step.GetProperty("value"));
+                var value = step.GetProperty("value");
+                var raw = JsonMarshal.GetRawUtf8Value(value);
                 sql.Append(",JSON_EXTRACT("u8);
-                if (keepDecimals) WriteKeepingDecimals(sql, value);
-                else sql.AppendQuoted(value);
+                if (column.Type.Kind == TypeKind.Json && (MarksBefore(text, raw) > 0 || raw.Contains(JsonMarks.Tab)))
+                    WriteTyped(sql, text, value);
+                else
+                    sql.AppendQuoted(JsonMarks.Strip(raw));
                 sql.Append(",'$')"u8);
             }
 
@@ -65,48 +76,110 @@ internal static class JsonSql
 
     private static string PathOf(JsonElement step) => step.GetProperty("path").GetString()!;
 
-    private static bool HasDecimal(ReadOnlySpan<byte> json)
+    // A document's values are slices of the text that it was parsed from.
+    private static int MarksBefore(ReadOnlySpan<byte> text, ReadOnlySpan<byte> value)
     {
-        var reader = new Utf8JsonReader(json, new JsonReaderOptions { MaxDepth = Deep.MaxDepth });
-        while (reader.Read())
+        text.Overlaps(value, out var start);
+        return start - text[..start].TrimEnd(JsonMarks.Tab).Length;
+    }
+
+    // A column of JSON_TABLE is the only expression that has these types.
+    private static SqlBuffer BeginColumn(SqlBuffer sql) => sql.Weigh(TableWeight).Append("(SELECT CAST(v AS JSON) FROM JSON_TABLE("u8);
+
+    private static void EndColumn(SqlBuffer sql, string type) => sql.Append($",'$' COLUMNS(v {type} PATH '$' ERROR ON ERROR)) t)");
+
+    private void WriteTyped(SqlBuffer sql, byte[] text, JsonElement root)
+    {
+        sql.Append("JSON_REPLACE("u8).AppendQuoted(JsonMarks.Strip(JsonMarshal.GetRawUtf8Value(root)));
+        WriteReplacements(sql, text, root, "$");
+        sql.Append(')');
+    }
+
+    private void WriteReplacements(SqlBuffer sql, byte[] text, JsonElement element, string path)
+    {
+        var raw = JsonMarshal.GetRawUtf8Value(element);
+        if (MarksBefore(text, raw) is > 0 and var marks)
         {
-            if (reader.TokenType == JsonTokenType.Number && IsDecimal(reader.ValueSpan)) return true;
+            sql.Append(',').AppendQuoted(path).Append(',');
+            if (element.ValueKind == JsonValueKind.Number) WriteDecimal(sql, Encoding.ASCII.GetString(raw));
+            else if (raw[1..].StartsWith(JsonMarks.BytesPrefix)) WriteBytes(sql, element.GetString()!);
+            else WriteTemporal(sql, element.GetString()!, isTimestamp: marks == JsonMarks.Timestamp.Length);
         }
-
-        return false;
-    }
-
-    // MySQL prints a double in its fewest digits, with at least one after the point. Any other spelling is a DECIMAL.
-    private static bool IsDecimal(ReadOnlySpan<byte> number)
-    {
-        if (number.ContainsAny("eE"u8)) return false;
-        var culture = CultureInfo.InvariantCulture;
-        if (!number.Contains((byte)'.')) return !long.TryParse(number, culture, out _) && !ulong.TryParse(number, culture, out _);
-        if (number.EndsWith("0"u8) && !number.EndsWith(".0"u8)) return true;
-        return number.Length > 15
-            && Digits(Encoding.ASCII.GetString(number)) != Digits(double.Parse(number, culture).ToString(culture));
-
-        static string Digits(string text) => string.Concat(text.TakeWhile(c => c != 'E').Where(char.IsAsciiDigit)).Trim('0');
-    }
-
-    private static void WriteDecimals(SqlBuffer sql, JsonElement element, string path)
-    {
-        switch (element.ValueKind)
+        else if (!raw.Contains(JsonMarks.Tab))
         {
-            case JsonValueKind.Object:
-                foreach (var member in element.EnumerateObject())
-                {
-                    var key = JsonEncodedText.Encode(member.Name, JavaScriptEncoder.UnsafeRelaxedJsonEscaping);
-                    WriteDecimals(sql, member.Value, $"{path}.\"{key}\"");
-                }
+            return;
+        }
+        else if (element.ValueKind == JsonValueKind.Object)
+        {
+            foreach (var member in element.EnumerateObject())
+            {
+                var key = Encoding.UTF8.GetString(JsonMarshal.GetRawUtf8PropertyName(member));
+                WriteReplacements(sql, text, member.Value, $"{path}.\"{key}\"");
+            }
+        }
+        else
+        {
+            foreach (var (index, item) in element.EnumerateArray().Index()) WriteReplacements(sql, text, item, $"{path}[{index}]");
+        }
+    }
 
-                break;
-            case JsonValueKind.Array:
-                foreach (var (index, item) in element.EnumerateArray().Index()) WriteDecimals(sql, item, $"{path}[{index}]");
-                break;
-            case JsonValueKind.Number when IsDecimal(JsonMarshal.GetRawUtf8Value(element)):
-                sql.Append(',').AppendQuoted(path).Append(',').Append(JsonMarshal.GetRawUtf8Value(element));
-                break;
+    private void WriteDecimal(SqlBuffer sql, string number)
+    {
+        var isWhole = !number.Contains('.', StringComparison.Ordinal);
+        if (!IsTiDb)
+        {
+            sql.Append(isWhole ? $"CAST({number} AS DECIMAL({number.TrimStart('-').Length}))" : number);
+        }
+        else if (JsonNumbers.IsInteger(Encoding.ASCII.GetBytes(number)))
+        {
+            sql.Append(number);
+        }
+        else if (JsonNumbers.FitsDouble(number))
+        {
+            sql.Append(number).Append("e0"u8);
+        }
+        else
+        {
+            throw new RowRefusedException(
+                $"column {column.Name} holds the DECIMAL {number}, which TiDB's JSON would round to a double",
+                $"Change the target's column {column.Name} to LONGTEXT");
+        }
+    }
+
+    private void WriteTemporal(SqlBuffer sql, string value, bool isTimestamp)
+    {
+        if (isTimestamp && HasJsonTable) EndColumn(BeginColumn(sql).AppendQuoted($"\"{value}\""), "TIMESTAMP(6)");
+        else sql.Append(value.Contains(' ') ? "TIMESTAMP" : value.Contains(':') ? "TIME" : "DATE").AppendQuoted(value);
+    }
+
+    private void WriteBytes(SqlBuffer sql, string printed)
+    {
+        var parts = printed[JsonMarks.BytesPrefix.Length..].Split(':');
+        var (code, bytes) = (int.Parse(parts[0], CultureInfo.InvariantCulture), Convert.FromBase64String(parts[1]));
+        var type = code switch
+        {
+            Bit when bytes.Length is > 0 and <= sizeof(ulong) => $"BIT({8 * bytes.Length})",
+            249 => "TINYBLOB",
+            250 => "MEDIUMBLOB",
+            251 => "LONGBLOB",
+            252 => "BLOB",
+            254 when bytes.Length <= byte.MaxValue => $"BINARY({bytes.Length})",
+            _ => null,
+        };
+        if (code == VarBinary || (IsTiDb && code != Bit))
+        {
+            sql.Append("CAST(x"u8).AppendHexQuoted(bytes).Append(" AS JSON)"u8);
+        }
+        else if (type is not null && HasJsonTable)
+        {
+            BeginColumn(sql).Append("CAST("u8);
+            if (code == Bit) sql.Append("CAST(x"u8).AppendHexQuoted(bytes).Append(" AS UNSIGNED)"u8);
+            else sql.Append('x').AppendHexQuoted(bytes);
+            EndColumn(sql.Append(" AS JSON)"u8), type);
+        }
+        else
+        {
+            sql.AppendQuoted(printed);
         }
     }
 }

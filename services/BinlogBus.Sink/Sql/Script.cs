@@ -24,7 +24,7 @@ internal sealed class Script
 
     public bool IsEmpty => _promises.Count == 0;
 
-    public bool IsFull => Sql.Length >= FullSize || _promises.Count >= MaxStatements;
+    public bool IsFull => Sql.Length + Sql.ExtraWeight >= FullSize || _promises.Count >= MaxStatements;
 
     /// <summary>The step that is being written, for when writing it fails.</summary>
     public int CurrentStep { get; private set; }

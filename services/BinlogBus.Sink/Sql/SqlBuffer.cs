@@ -15,12 +15,21 @@ internal sealed class SqlBuffer
 
     public int Length { get; private set; }
 
+    /// <summary>What the text costs the server beyond its length, in bytes of plain text.</summary>
+    public long ExtraWeight { get; private set; }
+
     public ReadOnlyMemory<byte> Written => _bytes.AsMemory(0, Length);
 
     public void Clear()
     {
-        Length = 0;
+        (Length, ExtraWeight) = (0, 0);
         if (_bytes.Length > LargestKept) _bytes = new byte[InitialSize];
+    }
+
+    public SqlBuffer Weigh(int extra)
+    {
+        ExtraWeight += extra;
+        return this;
     }
 
     public SqlBuffer Append(char ascii)

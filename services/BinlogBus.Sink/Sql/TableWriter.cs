@@ -218,7 +218,7 @@ internal sealed class TableWriter
     private ColumnWriter? Bind(int ordinal, Column source, string targetName, ColumnMapping? map)
     {
         var notNeeded = source.Generated is not null && Target.Definition.FindColumn(targetName) is null;
-        return targetName.Length == 0 || notNeeded ? null : new ColumnWriter(ordinal, source, Require(targetName), Target.Flavor, map);
+        return targetName.Length == 0 || notNeeded ? null : new ColumnWriter(ordinal, source, Require(targetName), Target.Server, map);
     }
 
     private Column Require(string name) => Target.Definition.FindColumn(name)

@@ -1,17 +1,16 @@
 using System.Text;
-using BinlogBus.MySql;
 using BinlogBus.Schema;
 
 namespace BinlogBus.Sink.Sql;
 
 /// <summary>A table as the target really has it, which may be more or less than the coordinator made.</summary>
-internal sealed class TargetTable(TableName name, Table definition, ServerFlavor flavor)
+internal sealed class TargetTable(TableName name, Table definition, ServerTraits server)
 {
     public TableName Name { get; } = name;
 
     public Table Definition { get; } = definition;
 
-    public ServerFlavor Flavor { get; } = flavor;
+    public ServerTraits Server { get; } = server;
 
     public byte[] Sql { get; } = Encoding.UTF8.GetBytes(name.Quoted);
 

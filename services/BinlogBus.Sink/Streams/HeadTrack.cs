@@ -160,6 +160,7 @@ internal sealed class HeadTrack(
             case EntryKind.SchemaChange:
                 var change = entry.SchemaChange!;
                 router.Apply(change, new(change.Statement, change.Session, where, reader.AfterRefused, entry.Remark?.Message ?? ""));
+                foreach (var (child, fault) in router.CascadesFromOutside(change)) NoteFault(child, fault, where, reader.AfterRefused);
                 break;
             case EntryKind.Fault when entry.Remark!.Tables.Count > 0:
                 foreach (var shard in ShardsOf(entry.Remark)) NoteFault(shard, entry.Remark, where, reader.AfterRefused);

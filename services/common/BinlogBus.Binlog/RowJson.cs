@@ -117,7 +117,7 @@ public sealed partial class RowJson
         }
         else if (column.Style is Style.Json or Style.Enum or Style.Set && IsJsonLine(value))
         {
-            writer.WriteRawValue(value, skipInputValidation: true);
+            writer.WriteRawValue(JsonMarks.Strip(value), skipInputValidation: true);
         }
         else if (column.Style != Style.Bytes && Decode(column.Encoding, value) is { } text)
         {

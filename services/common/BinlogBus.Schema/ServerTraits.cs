@@ -9,6 +9,9 @@ public sealed partial record ServerTraits(SqlFlavor Flavor, Version Version)
 {
     public bool IsMariaDb => Flavor == SqlFlavor.MariaDb;
 
+    /// <summary>By default its binlog has the rows that a foreign key's cascade changes.</summary>
+    public bool LogsCascades => Flavor == SqlFlavor.MySql && IsAtLeast(9, 6);
+
     /// <summary>Reads what <c>VERSION()</c>, a handshake or a binlog's header says.</summary>
     public static ServerTraits Parse(string version)
     {

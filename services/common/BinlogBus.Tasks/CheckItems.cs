@@ -16,6 +16,8 @@ public static class CheckItems
     public const string MetaPosition = "meta_position";
     public const string TableSchema = "table_schema";
     public const string PrimaryKey = "primary_key";
+    public const string ForeignKeys = "foreign_keys";
+    public const string EnumMembers = "enum_members";
     public const string ShardSchema = "schema_of_shard_tables";
     public const string ShardKeys = "auto_increment_ID";
     public const string OnlineDdl = "online_ddl";
@@ -26,6 +28,7 @@ public static class CheckItems
     [
         All, DumpPrivilege, ReplicationPrivilege, TargetPrivilege, Version, ServerId, BinlogEnable, BinlogFormat,
         BinlogRowImage, BinlogDb, MetaPosition, TableSchema, PrimaryKey, ShardSchema, ShardKeys, OnlineDdl, Connections, Rules,
+        ForeignKeys, EnumMembers,
 
         // DM's checks for a physical import, which have no counterpart here.
         "empty_region", "region_distribution", "downstream_version", "free_space", "downstream_mutex_features",

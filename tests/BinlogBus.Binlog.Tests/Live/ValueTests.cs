@@ -190,7 +190,9 @@ public sealed class ValueTests
             Cancellation);
         List<string> expected = [];
         while (await reader.ReadAsync(Cancellation)) expected.AddRange(Seen.TextOf(reader.Row.Span));
-        var actual = logged.SelectMany(seen => Seen.TextOf(seen.Cells)).ToList();
+        var actual = logged.SelectMany(seen => Seen.TextOf(seen.Cells))
+            .Select((cell, i) => table.Columns[i % table.Columns.Count].Type.Kind == TypeKind.Json ? cell.Replace("\t", "") : cell)
+            .ToList();
         Assert.Equal(expected.Count, actual.Count);
         var differences = Enumerable.Range(0, expected.Count).Where(i => expected[i] != actual[i])
             .Select(i => $"{table.Columns[i % table.Columns.Count].Type.ToSql()}: SELECT gives {expected[i]}, the binlog {actual[i]}").ToList();

@@ -52,7 +52,9 @@ public class PrecheckTests
               m: {schema-pattern: doubt, table-pattern: child, expression: partition id, target-column: id, arguments: [1, "", ""]}
             """);
 
-        Assert.Empty(report.Errors);
+        // MySQL 9 logs what a cascade changes.
+        if (flavor == TestFlavor.MySql) Assert.Empty(report.Errors);
+        else AssertFindings(report.Errors, (CheckItems.ForeignKeys, "fk of doubt.child from outside.p"));
         AssertFindings(
             report.Warnings,
             (CheckItems.ShardSchema, "s1/doubt.t_3 has column v bigint in place of column v int"),
@@ -60,7 +62,6 @@ public class PrecheckTests
             (CheckItems.PrimaryKey, ": doubt.heap."),
             (CheckItems.TableSchema, "doubt.heap (MyISAM)"),
             (CheckItems.TableSchema, "not replicated: doubt.v."),
-            (CheckItems.TableSchema, "cascades from outside.p"),
             (CheckItems.TableSchema, "doubt.heap exists on the target without the source's a"),
             (CheckItems.OnlineDdl, "doubt._heap_old"),
             (CheckItems.Rules, "'typo' under 'filters' matches no table"),

@@ -30,6 +30,21 @@ public sealed class PlanEffectTests
             "CONVERT TO CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_ci");
     }
 
+    [Theory]
+    [InlineData(Pairing.MySqlToTiDb, true)]
+    [InlineData(Pairing.MySqlToMySql, false)]
+    public async Task A_shard_whose_rows_missed_a_default_is_copied_when_it_adds_the_column(Pairing pairing, bool copied)
+    {
+        await using var table = await MirroredTable.OpenAsync(pairing);
+        await table.CreateAsync("(id INT PRIMARY KEY, x TEXT DEFAULT ('a'))", "(1, 'b')");
+        var catchUp = new TargetChange.AlterTable(table.Tracked, table.Tracked, ["id", "x"], ["PRIMARY"]) { CaughtUp = ["x"] };
+        Assert.False((await table.PlanAsync(catchUp)).NeedsCopy);
+
+        await table.Target.ExecuteAsync("INSERT INTO t (id) VALUES (2)");
+
+        Assert.Equal(copied, (await table.PlanAsync(catchUp)).NeedsCopy);
+    }
+
     [Fact]
     public async Task A_binary_default_on_MariaDB_outlasts_a_rename()
     {

@@ -138,8 +138,10 @@ internal sealed class Judge
             return [new TargetChange.DropTable(), TargetView.Ensure(table)];
 
         var followsParents = Lead?.Next.Statement.Contains("REFERENCES", StringComparison.OrdinalIgnoreCase) == false;
+        var added = _movers.SelectMany(mover => mover.Step.Added).Select(column => old.Physical.GetValueOrDefault(column.Id)).ToHashSet();
         var alter = TargetView.Alter(old, table, followsParents) with
         {
+            CaughtUp = [.. TargetView.StandInsOf(old, nullable: true).Where(added.Contains)],
             Session = Lead?.Next.Session,
             EmptiedPartitions = own?.EmptiedPartitions ?? [],
 
@@ -149,8 +151,7 @@ internal sealed class Judge
         List<TargetChange> changes = rebuilds || own?.Truncated == true ? [new TargetChange.TruncateTable()] : [];
 
         // The target may have NULL for a stand-in, where the shard's old rows now have the value.
-        var refills = _movers.SelectMany(mover => mover.Step.Added)
-            .Any(added => alter.StandInsBefore.Contains(old.Physical.GetValueOrDefault(added.Id)));
+        var refills = alter.CaughtUp.Count > 0 || alter.StandInsBefore.Any(added.Contains);
         if (refills || !TargetView.ChangesNothing(alter)) changes.Add(alter);
         return changes;
     }

@@ -93,11 +93,11 @@ internal static class TargetView
             : shapes.Any(shape => shape.Binds(entry.Key)))
         || !UniqueKeys(old.Layout).SetEquals(UniqueKeys(table.Layout));
 
-    // Only those whose default some target cannot hold.
-    private static ValueList<string> StandInsOf(TargetTable table) =>
+    /// <summary>The columns whose default stands in for a shard's value, and is one that some target cannot hold.</summary>
+    public static ValueList<string> StandInsOf(TargetTable table, bool nullable = false) =>
     [
         .. table.Layout.Table.Columns
-            .Where(column => column is { Nullable: false, Default: { } value } && table.Fills.ContainsKey(column.Name)
+            .Where(column => column is { Default: { } value } && column.Nullable == nullable && table.Fills.ContainsKey(column.Name)
                 && (value.Kind == DefaultKind.Expression || column.Type.IsLarge || column.Type.Kind == TypeKind.Json))
             .Select(column => table.Physical[column.Name]),
     ];

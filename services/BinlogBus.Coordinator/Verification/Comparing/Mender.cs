@@ -107,7 +107,12 @@ internal sealed class Mender(TableReader reader)
 
     private string? Unfit(Holding row)
     {
-        if (row.Proof != "1") return "It holds characters that cannot be converted to the target's character set without loss.";
+        if (row.Proof != "1")
+        {
+            return "It holds characters that cannot be converted to the target's character set without loss, "
+                + "or JSON with dates, bytes or long decimals, which only `resync` copies with their types.";
+        }
+
         var overflows = _plan.All.Any(i => row.Side!.Operands[i]?.Mapping is { } mapping && row.Values![i] is { } value
             && !(Int128.TryParse(value, CultureInfo.InvariantCulture, out var id) && id >= mapping.Prefix
                 && id - mapping.Prefix < ColumnMapping.Limit));

@@ -107,13 +107,20 @@ internal static partial class Canonical
                 writer.WriteRawValue(Number(JsonMarshal.GetRawUtf8Value(element)), skipInputValidation: true);
                 break;
             case JsonValueKind.String:
-                writer.WriteStringValue(element.GetString());
+                // TiDB prints bytes under another type number than MySQL, and on one line.
+                var text = element.GetString()!;
+                writer.WriteStringValue(PrintedBytes().Match(text) is { Success: true } prefix
+                    ? "base64:type:" + text[prefix.Length..].Replace("\n", "", StringComparison.Ordinal)
+                    : text);
                 break;
             default:
                 element.WriteTo(writer);
                 break;
         }
     }
+
+    [GeneratedRegex(@"\Abase64:type(?:15|249|25[0-4]):")]
+    private static partial Regex PrintedBytes();
 
     [GeneratedRegex(@"\A(-?)([0-9]+)(?:\.([0-9]+))?(?:[eE]([-+]?[0-9]{1,6}))?\z")]
     private static partial Regex NumberText();

@@ -57,9 +57,13 @@ internal sealed class ComparedColumn
         (_, var sql) => IsConverted(operand) ? $"CONVERT({sql} USING utf8mb4)" : sql,
     };
 
-    /// <summary>A condition that holds unless <see cref="Read"/> has put question marks for what Unicode lacks.</summary>
+    /// <summary>
+    /// A condition that holds unless <see cref="Read"/> has put question marks for what Unicode lacks, or strings for
+    /// the dates and bytes in a JSON document.
+    /// </summary>
     public string? ReadsWhole(Operand operand) => IsConverted(operand)
         ? $"CAST(CONVERT({Read(operand)} USING {Known(operand.Type.Charset!)}) AS BINARY) <=> CAST({operand.Sql} AS BINARY)"
+        : operand.Type.Kind == TypeKind.Json && Target.Type.Kind == TypeKind.Json ? $"CAST({Read(operand)} AS JSON) <=> {operand.Sql}"
         : null;
 
     /// <summary>An expression for a checksum: short, never NULL, and with no comma in its result.</summary>

@@ -2,10 +2,11 @@ using System.Buffers;
 using System.Buffers.Text;
 using System.Globalization;
 using BinlogBus.Contracts.Rows;
+using BinlogBus.Schema;
 
 namespace BinlogBus.Binlog;
 
-/// <summary>Prints MySQL's binary JSON as MySQL does.</summary>
+/// <summary>Prints MySQL's binary JSON as MySQL does, but for the <see cref="JsonMarks"/>.</summary>
 internal readonly ref struct JsonText
 {
     /// <summary>MySQL's own limit.</summary>
@@ -180,6 +181,7 @@ internal readonly ref struct JsonText
     private void Opaque(FieldType type, ReadOnlySpan<byte> bytes)
     {
         var reader = new ByteReader(bytes);
+        Put(type == FieldType.Timestamp ? JsonMarks.Timestamp : JsonMarks.Typed);
         if (type == FieldType.Decimal)
         {
             var (precision, scale) = (reader.Byte(), reader.Byte());
@@ -195,7 +197,7 @@ internal readonly ref struct JsonText
         }
         else
         {
-            Put("base64:type"u8);
+            Put(JsonMarks.BytesPrefix);
             Integer((int)type);
             Put(":"u8);
             for (var at = 0; at < bytes.Length; at += Base64LineBytes)
