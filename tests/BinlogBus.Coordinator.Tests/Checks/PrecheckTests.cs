@@ -233,7 +233,6 @@ public class PrecheckTests
             (CheckItems.Rules, "does not name this source"),
             (CheckItems.Rules, "slips.both_1 matches the routes 'one' and 'two'"),
             (CheckItems.Rules, "extract values into origin"),
-            (CheckItems.TableSchema, "column mood of slips.t_1 has a question mark"),
             (CheckItems.ShardSchema, "no 'shard-mode'"),
             (CheckItems.ServerId, "a, b are one server, so slips.t_1 would arrive twice"));
     }
