@@ -5,8 +5,8 @@ using BinlogBus.Schema;
 namespace BinlogBus.Coordinator.Execution;
 
 /// <summary>
-/// What is to happen to one target table or database, in the source's terms. It round-trips through System.Text.Json with
-/// any options. The parents of foreign keys must already carry their target names.
+/// What is to happen to one target table or database, in the source's terms. It is stored as JSON.
+/// The parents of foreign keys must already carry their target names.
 /// </summary>
 [JsonPolymorphic(TypeDiscriminatorPropertyName = "change")]
 [JsonDerivedType(typeof(CreateDatabase), "create-database")]
@@ -28,13 +28,12 @@ internal abstract record TargetChange
     public sealed record DropDatabaseIfEmpty : TargetChange;
 
     /// <summary>Creates the table, and its database if need be. <see cref="TargetPlan.Origin"/> says what was found.</summary>
-    public sealed record EnsureTable([property: JsonConverter(typeof(TableJsonConverter))] Table Table) : TargetChange
+    public sealed record EnsureTable(Table Table) : TargetChange
     {
         /// <summary>If this table exists and the target name is free, it is renamed to the target name instead.</summary>
         public TableName? Parked { get; init; }
 
         /// <summary>The NOT NULL columns whose defaults stand in for the values of shards that lack them.</summary>
-        [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> StandIns { get; init; } = [];
     }
 
@@ -43,11 +42,7 @@ internal abstract record TargetChange
     /// <param name="After">The definition that it is to have.</param>
     /// <param name="ColumnOrigins">For each column of <paramref name="After"/>: its old name, or "" if it is new.</param>
     /// <param name="IndexOrigins">For each index of <paramref name="After"/>: its old name, or "" if it is new.</param>
-    public sealed record AlterTable(
-        [property: JsonConverter(typeof(TableJsonConverter))] Table Before,
-        [property: JsonConverter(typeof(TableJsonConverter))] Table After,
-        [property: JsonConverter(typeof(ValueListJsonConverter<string>))] ValueList<string> ColumnOrigins,
-        [property: JsonConverter(typeof(ValueListJsonConverter<string>))] ValueList<string> IndexOrigins) : TargetChange
+    public sealed record AlterTable(Table Before, Table After, ValueList<string> ColumnOrigins, ValueList<string> IndexOrigins) : TargetChange
     {
         /// <summary>The source statement's time, zone and sql_mode. Without it: now, UTC and strict.</summary>
         public StatementSession? Session { get; init; }
@@ -59,21 +54,17 @@ internal abstract record TargetChange
         public bool Lockstep { get; init; }
 
         /// <summary>The <see cref="EnsureTable.StandIns"/> of <see cref="Before"/>.</summary>
-        [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> StandInsBefore { get; init; } = [];
 
-        [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> StandInsAfter { get; init; } = [];
 
         /// <summary>
         /// Nullable columns of <see cref="Before"/> that some shards now add, whose old rows took a default that the target may lack.
         /// The caller honours <see cref="TargetPlan.NeedsCopy"/> for those shards.
         /// </summary>
-        [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> CaughtUp { get; init; } = [];
 
         /// <summary>Partitions of <see cref="Before"/> whose rows go. Leave it empty for a merged table.</summary>
-        [JsonConverter(typeof(ValueListJsonConverter<string>))]
         public ValueList<string> EmptiedPartitions { get; init; } = [];
     }
 
@@ -87,6 +78,5 @@ internal abstract record TargetChange
     public sealed record RenameTable(TableName To) : TargetChange;
 
     /// <summary>A user's own statements, run in order with the target's database as the default.</summary>
-    public sealed record RunStatements(
-        [property: JsonConverter(typeof(ValueListJsonConverter<string>))] ValueList<string> Statements) : TargetChange;
+    public sealed record RunStatements(ValueList<string> Statements) : TargetChange;
 }

@@ -1,20 +1,15 @@
-using System.Text.Json.Serialization;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Schema;
 
 namespace BinlogBus.Coordinator.Execution;
 
-/// <summary>The statements that carry out a <see cref="TargetChange"/>. It round-trips through System.Text.Json.</summary>
+/// <summary>The statements that carry out a <see cref="TargetChange"/>. It is stored as JSON.</summary>
 /// <param name="Id">Random. Each statement carries it, so that one still running on the target can be found.</param>
 /// <param name="Target">The table or database that changes.</param>
 /// <param name="Steps">None, if the target is already as it should be.</param>
-internal sealed record TargetPlan(
-    string Id,
-    TableName Target,
-    [property: JsonConverter(typeof(ValueListJsonConverter<PlanStep>))] ValueList<PlanStep> Steps)
+internal sealed record TargetPlan(string Id, TableName Target, ValueList<PlanStep> Steps)
 {
     /// <summary>What was mapped or left out, for the task's status.</summary>
-    [JsonConverter(typeof(ValueListJsonConverter<string>))]
     public ValueList<string> Notices { get; init; } = [];
 
     /// <summary>For <see cref="TargetChange.EnsureTable"/>: where the table comes from.</summary>

@@ -1,5 +1,5 @@
-using System.Text.Json;
 using BinlogBus.Coordinator.Execution;
+using BinlogBus.Coordinator.Hosting;
 using BinlogBus.Schema;
 using BinlogBus.Testing;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -182,5 +182,5 @@ public sealed class ResumeTests
         return stored;
     }
 
-    private static T ThroughJson<T>(T value) => JsonSerializer.Deserialize<T>(JsonSerializer.Serialize(value))!;
+    private static T ThroughJson<T>(T value) => StoredJson.Read<T>(StoredJson.Write(value));
 }

@@ -51,7 +51,7 @@ public sealed class TableSelection
     {
         static JsonArray Texts(IEnumerable<string> texts) => [.. texts.Select(text => (JsonNode)text)];
         static JsonArray Tables(IEnumerable<TablePattern> tables) =>
-            [.. tables.Select(table => Texts([table.Schema.Text, table.Table!.Text]))];
+            [.. tables.Select(table => (JsonNode)Texts([table.Schema.Text, table.Table!.Text]))];
 
         return new JsonObject
         {
