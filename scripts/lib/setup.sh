@@ -102,6 +102,7 @@ published=$repository/artifacts/cli/binlogbus
 # The executable as users get it, compiled ahead of time, at $published.
 publish() {
     local output
+    rm -rf "${published%/*}"
     output=$(dotnet publish "$repository/services/BinlogBus.Cli" --configuration Release --output "${published%/*}" \
         --verbosity quiet --disable-build-servers -p:RunAnalyzers=false 2>&1) || fail "$output"
 }

@@ -204,6 +204,10 @@ public sealed class TestServer : IAsyncDisposable
             options.AddRange(["--mysqlx=OFF", "--secure-file-priv=NULL", "--innodb-flush-method=nosync"]);
             options.AddRange(isSource ? ["--gtid-mode=ON", "--enforce-gtid-consistency=ON"] : []);
         }
+        else
+        {
+            options.AddRange(["--debug-no-sync", "--innodb-flush-method=nosync"]);
+        }
 
         return options;
     }
