@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using System.Globalization;
 using BinlogBus.Binlog;
 using BinlogBus.Schema;
@@ -30,22 +29,10 @@ internal sealed record SourceHabits(bool LowerCaseNames, bool? ExplicitDefaultsF
     public TableName Normal(TableName name) =>
         LowerCaseNames ? new(name.Schema.ToLowerInvariant(), name.Name.ToLowerInvariant()) : name;
 
-    public StatementContext ContextOf(BinlogStatement statement) => new(statement.Server)
+    public StatementContext ContextOf(BinlogStatement statement) => statement.ToContext() with
     {
-        Database = statement.Database,
-        SqlMode = statement.SqlMode,
-        ClientCharset = Charsets.CollationName(statement.ClientCollation) is { } client ? Charsets.CharsetOf(client) : "utf8mb4",
-        ServerCollation = Charsets.CollationName(statement.ServerCollation),
-        Utf8mb4Collation = Charsets.CollationName(statement.Utf8mb4Collation),
-        CharsetCollations = statement.CharsetCollations.Count == 0 ? null : CollationsByCharset(statement.CharsetCollations.Values),
-        TimeZone = statement.TimeZone ?? "+00:00",
         SystemTimeZone = SystemTimeZone,
-        UnixMicroseconds = statement.UnixMicroseconds,
         ExplicitDefaultsForTimestamp = statement.ExplicitDefaultsForTimestamp ?? ExplicitDefaultsForTimestamp,
         LowerCaseNames = LowerCaseNames,
-        ConnectionId = statement.ConnectionId,
     };
-
-    private static ImmutableDictionary<string, string> CollationsByCharset(IEnumerable<int> ids) =>
-        ids.Select(Charsets.CollationName).OfType<string>().DistinctBy(Charsets.CharsetOf).ToImmutableDictionary(Charsets.CharsetOf);
 }

@@ -23,8 +23,8 @@ internal sealed class Starter(
         var baseline = await AskAsync(request, cancellation);
         var head = new Bookmark { Point = baseline.Point ?? new StreamPoint(), Offset = offset, UnixMs = baseline.Point?.CommitUnixMs ?? 0 };
         var ledger = new Ledger(new Checkpoint { Head = head }, []);
-        (ledger.Header.Subscription, ledger.Header.Selection) =
-            (CaptureLink.NewId(rules.Task.Name), rules.Rules.Selection.Serialize());
+        ledger.Header.Subscription = baseline.Subscription.Length > 0 ? baseline.Subscription : CaptureLink.NewId(rules.Task.Name);
+        ledger.Header.Selection = rules.Rules.Selection.Serialize();
         ledger.Header.SourceVersion = baseline.ServerVersion;
         ledger.TouchHeader();
         foreach (var database in baseline.Catalog.Databases) ledger.SetDatabase(database.Name, database);

@@ -27,6 +27,27 @@ public sealed class BaselineTests
 
         Assert.Equal(["altered ?", "dropped ?", "moved ?", "steady a"], Describe(baseline));
         Assert.Equal("Insert steady 1", (await (await rig.FeedAsync(baseline)).CatchUpAsync())[0]);
+        Assert.Empty(baseline.Subscription);
+    }
+
+    [Theory]
+    [InlineData(TestFlavor.MariaDb, false)]
+    [InlineData(TestFlavor.MySql, true)]
+    public async Task A_backlog_without_ddl_is_published_while_it_is_searched_as_a_feed_would(TestFlavor flavor, bool gtids)
+    {
+        await using var rig = await CaptureRig.StartAsync(flavor, gtids);
+        await rig.SqlAsync("CREATE TABLE t (id INT PRIMARY KEY, v TEXT)");
+        var start = await rig.CoordinatesAsync();
+        await rig.SqlAsync("""
+            INSERT INTO t VALUES (1, 'a'); FLUSH BINARY LOGS; BEGIN; INSERT INTO t VALUES (2, REPEAT('b', 50000));
+            INSERT INTO t VALUES (3, REPEAT('c', 50000)); COMMIT; TRUNCATE t; INSERT INTO t VALUES (4, 'd')
+            """);
+
+        var baseline = await rig.BaselineAsync(new BaselineRequest { Start = start });
+
+        var published = new Tail(rig, baseline.Subscription, baseline.Point);
+        await published.UntilAsync(_ => published.Entries.Count == 5);
+        Assert.Equal(await (await rig.FeedAsync(baseline)).CatchUpAsync(), published.Entries.Select(seen => seen.ToString()));
     }
 
     [Fact]

@@ -30,8 +30,8 @@ internal static class Images
     }
 }
 
-/// <summary>Reads the records that answer one request, and checks that they form an unbroken chain.</summary>
-internal sealed class Tail(CaptureRig rig, string requestId, StreamPoint from)
+/// <summary>Reads the records for one request or subscription, and checks that they form an unbroken chain.</summary>
+internal sealed class Tail(CaptureRig rig, string id, StreamPoint from)
 {
     private long _offset;
 
@@ -49,7 +49,7 @@ internal sealed class Tail(CaptureRig rig, string requestId, StreamPoint from)
             var read = await reader.ReadAsync(Timeout.InfiniteTimeSpan, rig.Deadline);
             _offset = read!.End;
             var record = read.Parse(BinlogRecord.Parser);
-            if (!record.Readers.Any(mine => mine.RequestId == requestId)) continue;
+            if (!record.Readers.Any(mine => mine.RequestId == id || mine.Subscription == id)) continue;
             Take(record);
             return record;
         }

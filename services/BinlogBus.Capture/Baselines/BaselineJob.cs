@@ -1,4 +1,5 @@
 using BinlogBus.Binlog;
+using BinlogBus.Capture.Feeding;
 using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Schema;
@@ -20,6 +21,7 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
         var habits = await SourceHabits.AskAsync(session.Server, cancellation);
         var live = new LiveCatalog(Source, session, _selection, habits);
         StreamPoint point;
+        var subscription = "";
         if (wish.WithoutBinlog)
         {
             await live.RefreshAsync([], cancellation);
@@ -32,14 +34,19 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
             if (start is not null)
             {
                 if (Position.Of(start) > Position.Of(point)) throw StartsInTheFuture();
-                (await ScanAsync(start, Position.Of(point), habits, withRows: true, cancellation)).Undo(live.Catalog);
+                subscription = await GoBackAsync(start, Position.Of(point), live.Catalog, habits, cancellation);
                 point = start;
             }
         }
 
         var traits = session.Server.Traits;
-        var baseline =
-            new Baseline { Point = point, Catalog = live.Catalog.ToSnapshot(), ServerVersion = $"{traits.Version}-{traits.Flavor}" };
+        var baseline = new Baseline
+        {
+            Point = point,
+            Catalog = live.Catalog.ToSnapshot(),
+            ServerVersion = $"{traits.Version}-{traits.Flavor}",
+            Subscription = subscription,
+        };
         await Source.ReplyAsync(Request.Id, new CaptureReply { Baseline = baseline }, cancellation);
     }
 
@@ -54,7 +61,7 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
         {
             var steady = await live.RefreshAsync(stale, cancellation);
             var after = await session.CurrentPointAsync(cancellation);
-            stale = (await ScanAsync(before, Position.Of(after), habits, withRows: false, cancellation)).Touched(live.Catalog);
+            stale = (await ScanAsync(before, Position.Of(after), habits, cancellation)).Touched(live.Catalog);
             if (steady && stale.Count == 0) return before;
             before = after;
         }
@@ -64,21 +71,40 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
             "Let the schema changes pause for a moment. It is tried again by itself.");
     }
 
-    private async Task<DdlHistory> ScanAsync(
-        StreamPoint from, Position until, SourceHabits habits, bool withRows, CancellationToken cancellation)
+    /// <summary>Turns the present catalog into the one at the start.</summary>
+    /// <returns>The subscription of the records that were published on the way, or "" if there are none to trust.</returns>
+    private async Task<string> GoBackAsync(
+        StreamPoint start, Position present, Catalog catalog, SourceHabits habits, CancellationToken cancellation)
+    {
+        if (Position.Of(start) == present) return "";
+        var history = new DdlHistory(_selection.Tracks);
+
+        // For a definition that is not known, the sink has a guess of its own.
+        var headStart = catalog.Tables.All(table => catalog.Find(table) is not null)
+            ? new HeadStart(Source, Request, start, catalog, habits)
+            : null;
+        var options = Source.ReaderOptions(
+            name => _selection.Tracks(habits.Normal(name).Schema), name => catalog.Find(habits.Normal(name)));
+        using var reader = await BinlogReader.OpenAsync(Source.Endpoint, start, options with { UntilEnd = true }, cancellation);
+        while (await reader.ReadAsync(cancellation) && reader.Position <= present)
+        {
+            history.Note(reader, habits);
+            if (headStart is { IsOver: false } && history.IsEmpty)
+                await headStart.TakeAsync(reader, isLast: reader.Position == present, cancellation);
+        }
+
+        history.Undo(catalog);
+        return history.IsEmpty ? headStart?.Subscription ?? "" : "";
+    }
+
+    private async Task<DdlHistory> ScanAsync(StreamPoint from, Position until, SourceHabits habits, CancellationToken cancellation)
     {
         var history = new DdlHistory(_selection.Tracks);
         if (Position.Of(from) >= until) return history;
 
-        var options = Source.ReaderOptions(name => withRows && _selection.Tracks(habits.Normal(name).Schema), _ => null);
-        using var reader = await BinlogReader.OpenAsync(Source.Endpoint, from, options with { UntilEnd = true }, cancellation);
-        while (await reader.ReadAsync(cancellation) && reader.Position <= until)
-        {
-            if (reader.Item == BinlogItem.Rows) history.NoteRows(reader.Rows.Map, habits);
-            if (reader.Item == BinlogItem.Statement)
-                history.Note(Ddl.Classify(reader.Statement.Text.Span, habits.ContextOf(reader.Statement)), reader.Statement.Server);
-        }
-
+        var options = Source.ReaderOptions(_ => false, _ => null) with { UntilEnd = true };
+        using var reader = await BinlogReader.OpenAsync(Source.Endpoint, from, options, cancellation);
+        while (await reader.ReadAsync(cancellation) && reader.Position <= until) history.Note(reader, habits);
         return history;
     }
 

@@ -17,40 +17,17 @@ internal sealed class DdlHistory(Func<string, bool> tracks)
 
     // Databases that were created or dropped: no table that is in one of them at the end was there at the start.
     private readonly HashSet<string> _renewed = [];
+    private readonly HashSet<TableMap> _noted = [];
     private bool _touchedUntold;
 
-    public void NoteRows(TableMap map, SourceHabits habits)
-    {
-        if (map.Tag == this) return;
-        map.Tag = this;
-        var name = habits.Normal(map.Name);
-        if (_existed.ContainsKey(name) || _perhapsCreated.Contains(name) || _renewed.Contains(name.Schema)) return;
-        try
-        {
-            _written.TryAdd(name, map.ToTable());
-        }
-        catch (BinlogException)
-        {
-            _written.TryAdd(name, null);
-        }
-    }
+    /// <summary>No DDL has touched a tracked name.</summary>
+    public bool IsEmpty => _existed.Count + _perhapsCreated.Count == 0 && !_touchedUntold;
 
-    public void Note(StatementSummary statement, ServerTraits server)
+    public void Note(BinlogReader reader, SourceHabits habits)
     {
-        _touchedUntold |= statement.Kind == StatementKind.Unreadable && statement.Touches.Count == 0;
-        foreach (var touch in statement.Touches)
-        {
-            if (touch.Kind is TouchKind.Written or TouchKind.Truncated) continue;
-            if (touch is { Kind: TouchKind.Created, Conditional: true } && (!server.IsMariaDb || touch.Name.IsDatabase))
-            {
-                if (tracks(touch.Name.Schema) && !_existed.ContainsKey(touch.Name)) _perhapsCreated.Add(touch.Name);
-                continue;
-            }
-
-            Note(touch.Name, touch.Kind != TouchKind.Created);
-            if (touch.NewName is { } renamed) Note(renamed, false);
-            if (touch is { Name.IsDatabase: true, Kind: TouchKind.Created or TouchKind.Dropped }) _renewed.Add(touch.Name.Schema);
-        }
+        if (reader.Item == BinlogItem.Rows) NoteRows(reader.Rows.Map, habits);
+        if (reader.Item == BinlogItem.Statement)
+            Note(Ddl.Classify(reader.Statement.Text.Span, habits.ContextOf(reader.Statement)), reader.Statement.Server);
     }
 
     /// <summary>The names that may not be as they were, out of those that DDL named and those in a catalog.</summary>
@@ -77,6 +54,39 @@ internal sealed class DdlHistory(Func<string, bool> tracks)
         }
 
         foreach (var (name, definition) in _written.Where(table => _renewed.Contains(table.Key.Schema))) catalog.Set(name, definition);
+    }
+
+    private void NoteRows(TableMap map, SourceHabits habits)
+    {
+        if (!_noted.Add(map)) return;
+        var name = habits.Normal(map.Name);
+        if (_existed.ContainsKey(name) || _perhapsCreated.Contains(name) || _renewed.Contains(name.Schema)) return;
+        try
+        {
+            _written.TryAdd(name, map.ToTable());
+        }
+        catch (BinlogException)
+        {
+            _written.TryAdd(name, null);
+        }
+    }
+
+    private void Note(StatementSummary statement, ServerTraits server)
+    {
+        _touchedUntold |= statement.Kind == StatementKind.Unreadable && statement.Touches.Count == 0;
+        foreach (var touch in statement.Touches)
+        {
+            if (touch.Kind is TouchKind.Written or TouchKind.Truncated) continue;
+            if (touch is { Kind: TouchKind.Created, Conditional: true } && (!server.IsMariaDb || touch.Name.IsDatabase))
+            {
+                if (tracks(touch.Name.Schema) && !_existed.ContainsKey(touch.Name)) _perhapsCreated.Add(touch.Name);
+                continue;
+            }
+
+            Note(touch.Name, touch.Kind != TouchKind.Created);
+            if (touch.NewName is { } renamed) Note(renamed, false);
+            if (touch is { Name.IsDatabase: true, Kind: TouchKind.Created or TouchKind.Dropped }) _renewed.Add(touch.Name.Schema);
+        }
     }
 
     private static void UndoDatabase(Catalog catalog, string name, bool existed)

@@ -25,6 +25,9 @@ internal sealed class RecordWriter(Source source, StreamPoint start)
 
     public bool IsOverfull => _builder.IsOverfull;
 
+    /// <summary>The size of the rows that are not published yet.</summary>
+    public int Bytes => _builder.Rows.Length;
+
     public TimeSpan Silence => source.Time.GetElapsedTime(_publishedAt);
 
     public StreamTable TableOf(TableName name, Table definition)
