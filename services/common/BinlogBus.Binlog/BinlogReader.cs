@@ -57,7 +57,7 @@ public sealed class BinlogReader : IDisposable, IAsyncDisposable
     public Remark Remark { get => field ?? throw new InvalidOperationException("No fault or notice was read."); private set; }
 
     /// <summary>Whether what was read ends in a transaction with no commit, as a file that a crash cut short does.</summary>
-    public bool IsInsideTransaction => _assembler.IsInsideTransaction;
+    internal bool IsInsideTransaction => _assembler.IsInsideTransaction;
 
     internal bool HasUndecidedXa => _prepared.Oldest is not null;
 

@@ -3,14 +3,14 @@ using System.Globalization;
 namespace BinlogBus.Binlog;
 
 /// <summary>One of a source's binlog files, and how long it was when they were listed.</summary>
-public sealed record BinlogFile(string Name, ulong Number, ulong Size);
+internal sealed record BinlogFile(string Name, ulong Number, ulong Size);
 
 /// <summary>A source's global settings, as it spells them. A session may have its own.</summary>
 public sealed class BinlogSettings
 {
     internal const string Query = """
-        SHOW GLOBAL VARIABLES WHERE Variable_name IN ('log_bin', 'binlog_format', 'binlog_row_image', 'binlog_row_metadata',
-            'gtid_mode', 'server_id', 'server_uuid', 'log_slave_updates', 'log_replica_updates', 'lower_case_table_names',
+        SHOW GLOBAL VARIABLES WHERE Variable_name IN ('log_bin', 'binlog_format', 'binlog_row_image',
+            'gtid_mode', 'server_id', 'server_uuid', 'lower_case_table_names',
             'binlog_expire_logs_seconds', 'expire_logs_days', 'explicit_defaults_for_timestamp', 'system_time_zone')
         """;
 
@@ -27,16 +27,10 @@ public sealed class BinlogSettings
     /// <summary>FULL, MINIMAL or NOBLOB.</summary>
     public string RowImage => _values.GetValueOrDefault("binlog_row_image", "FULL");
 
-    /// <summary>FULL, MINIMAL or NO_LOG.</summary>
-    public string RowMetadata => _values.GetValueOrDefault("binlog_row_metadata", "NO_LOG");
-
     /// <summary>MySQL's <c>gtid_mode</c>. Empty for MariaDB, which always has GTIDs.</summary>
     public string GtidMode => _values.GetValueOrDefault("gtid_mode", "");
 
     public uint ServerId => (uint)Number("server_id");
-
-    /// <summary>Whether what this server replicates from another reaches its own binlog.</summary>
-    public bool LogsReplicaUpdates => IsOn("log_replica_updates") || IsOn("log_slave_updates");
 
     public int LowerCaseTableNames => (int)Number("lower_case_table_names");
 

@@ -62,7 +62,7 @@ public sealed partial class RowJson
     }
 
     /// <summary>Reads one image and writes it as an object.</summary>
-    public void WriteImage(Utf8JsonWriter writer, ref RowReader images)
+    internal void WriteImage(Utf8JsonWriter writer, ref RowReader images)
     {
         writer.WriteStartObject();
         foreach (var column in _columns)

@@ -54,7 +54,7 @@ public sealed class SourceServer : IAsyncDisposable
         new(connection, new BinlogSettings(await connection.QueryTextAsync(BinlogSettings.Query, cancellation)), false);
 
     /// <summary>The files that the source still has, oldest first.</summary>
-    public async Task<IReadOnlyList<BinlogFile>> ListFilesAsync(CancellationToken cancellation) =>
+    internal async Task<IReadOnlyList<BinlogFile>> ListFilesAsync(CancellationToken cancellation) =>
         [.. (await AskAsync("SHOW BINARY LOGS", cancellation)).Select(row => new BinlogFile(row[0]!, NumberOf(row[0]!), Number(row[1]!)))];
 
     /// <summary>The boundary after the last transaction that the source has logged.</summary>
@@ -118,7 +118,7 @@ public sealed class SourceServer : IAsyncDisposable
     }
 
     /// <summary>A point from what the caller has read itself, without asking the server. With a set, it counts GTIDs.</summary>
-    public StreamPoint PointOf(string fileName, ulong offset, GtidSet? executed) => new()
+    internal StreamPoint PointOf(string fileName, ulong offset, GtidSet? executed) => new()
     {
         Position = executed is null ? new() { File = NumberOf(fileName), Offset = offset } : new() { Offset = executed.Ordinal },
         Resume = new() { FileName = fileName, Offset = offset, GtidSet = executed?.ToString() ?? "", ServerIdentity = Identity },

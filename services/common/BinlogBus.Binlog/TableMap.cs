@@ -48,7 +48,7 @@ public sealed class TableMap
     public Table GuessTable() => TableInference.Infer(Columns);
 
     /// <summary>Why a definition cannot be that of these rows, or null if it can.</summary>
-    public string? FindMismatch(Table table) => TableFit.FindMismatch(Columns, table, Server.IsMariaDb);
+    internal string? FindMismatch(Table table) => TableFit.FindMismatch(Columns, table, Server.IsMariaDb);
 
     internal RowDecoder DecoderFor(Table table) =>
         ReferenceEquals(_decoder?.Table, table) ? _decoder : _decoder = new RowDecoder(this, table);

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Runtime.CompilerServices;
 
 namespace BinlogBus.Binlog;
 
@@ -84,12 +85,14 @@ internal struct BinlogEvent
     public readonly bool IsIgnorable => (Flags & IgnorableFlag) != 0;
 
     /// <summary>The size that a header states, checked against the limits.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int SizeOf(ReadOnlySpan<byte> header)
     {
         var size = BinaryPrimitives.ReadUInt32LittleEndian(header[9..]);
-        return size is >= HeaderSize and <= MaxSize ? (int)size : throw BinlogException.Corrupt($"an event claims {size} bytes");
+        return size is >= HeaderSize and <= MaxSize ? (int)size : throw Oversized(size);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static BinlogEvent Parse(ReadOnlyMemory<byte> whole)
     {
         var bytes = whole.Span;
@@ -104,4 +107,7 @@ internal struct BinlogEvent
             Body = whole[HeaderSize..],
         };
     }
+
+    // Formatting in place would have every event clear room for the text.
+    private static BinlogException Oversized(uint size) => BinlogException.Corrupt($"an event claims {size} bytes");
 }

@@ -1,4 +1,5 @@
-using System.Globalization;
+using System.Buffers.Text;
+using System.Runtime.CompilerServices;
 using BinlogBus.Contracts.Rows;
 using BinlogBus.Schema;
 
@@ -59,9 +60,11 @@ internal readonly struct CellDecoder
 
     public bool IsJson { get; }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Decode(ref ByteReader reader, RowWriter output)
     {
         if (_form == Form.Bytes) output.WriteValue(reader.Take(reader.Little(_width)));
+        else if (_form == Form.Signed) output.EndShortValue(Signed(reader.Little(_width), output.BeginShortValue()));
         else if (_form < Form.Signed) DecodeString(reader.Take(reader.Little(_width)), output);
         else output.EndShortValue(Format(ref reader, output.BeginShortValue()));
     }
@@ -78,16 +81,14 @@ internal readonly struct CellDecoder
         _ => Form.Bytes,
     };
 
-    private static int Integer<T>(T value, Span<byte> text)
-        where T : IUtf8SpanFormattable
-    {
-        value.TryFormat(text, out var length, default, CultureInfo.InvariantCulture);
-        return length;
-    }
+    private static int Integer(long value, Span<byte> text) => Utf8Formatter.TryFormat(value, text, out var length) ? length : 0;
+
+    private static int Integer(ulong value, Span<byte> text) => Utf8Formatter.TryFormat(value, text, out var length) ? length : 0;
+
+    private int Signed(ulong stored, Span<byte> text) => Integer((long)stored << (64 - (8 * _width)) >> (64 - (8 * _width)), text);
 
     private int Format(ref ByteReader reader, scoped Span<byte> text) => _form switch
     {
-        Form.Signed => Integer((long)reader.Little(_width) << (64 - (8 * _width)) >> (64 - (8 * _width)), text),
         Form.Unsigned => Integer(reader.Little(_width), text),
         Form.Bits => Integer(reader.Big(_width), text),
         Form.Float => DoubleText.Write(BitConverter.UInt32BitsToSingle(reader.UInt32()), text),

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using BinlogBus.Contracts.Rows;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Schema;
@@ -60,6 +61,7 @@ internal sealed class RowDecoder
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool IsSet(ReadOnlySpan<byte> bits, int index) => (bits[index >> 3] >> (index & 7) & 1) != 0;
 
     private DecodedRows DecodeRows(in RowsEvent rows, ReadOnlySpan<byte> images, in Image first, in Image second, RowWriter output)
