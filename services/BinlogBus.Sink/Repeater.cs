@@ -9,10 +9,14 @@ internal sealed class Repeater
     private DateTimeOffset _due;
     private TimeSpan _pause = First;
 
-    public bool IsDue(DateTimeOffset now)
+    /// <summary>The time that the other side is given for each table that a message is about.</summary>
+    public static TimeSpan TimeFor(int tables) => TimeSpan.FromMilliseconds(tables);
+
+    /// <param name="tables">Repeats of a large message must not come faster than they can be read.</param>
+    public bool IsDue(DateTimeOffset now, int tables = 0)
     {
         if (now < _due) return false;
-        _due = now + _pause;
+        _due = now + _pause + TimeFor(tables);
         _pause = 1.5 * _pause < Longest ? 1.5 * _pause : Longest;
         return true;
     }

@@ -19,6 +19,9 @@ internal sealed class SinkSession : IAsyncDisposable
     private static readonly TimeSpan BusyTick = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan IdleTick = TimeSpan.FromSeconds(1);
 
+    // Rows that the head passes before their tables have joined must be read a second time, so it waits while they are joining.
+    private static readonly TimeSpan NextJoinWithin = TimeSpan.FromSeconds(1);
+
     // Heartbeats move the head's offset and nothing else, which is worth storing only now and then.
     private static readonly TimeSpan StoreProgressAfter = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan StoreOffsetAfter = TimeSpan.FromSeconds(30);
@@ -38,6 +41,7 @@ internal sealed class SinkSession : IAsyncDisposable
     private readonly List<(CommandCall Call, CommandResult Result)> _answers = [];
     private (Bookmark? Head, DateTimeOffset Since) _stored;
     private DateTimeOffset _tickedAt;
+    private DateTimeOffset? _awaitsJoinsUntil;
     private bool _statusIsOld = true;
     private bool _hasMail;
 
@@ -56,7 +60,10 @@ internal sealed class SinkSession : IAsyncDisposable
         _standing = new Standing(ledger, rules, wording, context);
         _verbs = new Verbs(ledger, _scheduler, target, _refusals, _standing, wording, _head, worker.Desk, _copier);
         ledger.ShardChanged += _ => _statusIsOld = true;
+        _awaitsJoinsUntil = NextJoinDue;
     }
+
+    private DateTimeOffset NextJoinDue => Now + NextJoinWithin + Repeater.TimeFor(_ledger.Behind.Count);
 
     private DateTimeOffset Now => _worker.Link.Now;
 
@@ -111,7 +118,7 @@ internal sealed class SinkSession : IAsyncDisposable
                 _reporter.Heard(decision);
                 foreach (var verdict in decision.Verdicts)
                 {
-                    if (_ledger.Find(verdict.Id) is { } shard && _scheduler.Obey(shard, verdict)) _target.Forget(shard);
+                    if (_ledger.Find(verdict.Id) is { } shard && _scheduler.Obey(shard, verdict)) Obeyed(shard);
                 }
 
                 break;
@@ -121,6 +128,12 @@ internal sealed class SinkSession : IAsyncDisposable
                 _scheduler.Review();
                 break;
         }
+    }
+
+    private void Obeyed(Shard shard)
+    {
+        _target.Forget(shard);
+        if (_awaitsJoinsUntil is not null) _awaitsJoinsUntil = NextJoinDue;
     }
 
     /// <summary>Works out what follows from all that has happened, stores it, and only then tells others.</summary>
@@ -162,6 +175,11 @@ internal sealed class SinkSession : IAsyncDisposable
     private async Task<bool> StepAsync(CancellationToken cancellation)
     {
         if (!_worker.Rules.FollowsBinlog) return await _copier.EraseAsync(cancellation);
+        if (Now < _awaitsJoinsUntil && _ledger.Behind.Any(shard => shard.Version == 0)
+            && _ledger.Behind.All(shard => shard.Stored.Copy is null))
+            return false;
+
+        _awaitsJoinsUntil = null;
         var more = await _head.StepAsync(cancellation);
 
         // Twice, so that it gains on a head that is busy too. The capture serves one replay at a time, so these take turns.

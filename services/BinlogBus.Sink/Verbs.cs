@@ -60,8 +60,7 @@ internal sealed class Verbs(
 
     private void GiveUpCopy(Shard shard)
     {
-        (shard.Stored.Copy, shard.Stored.HeldRows) = (null, 0);
-        foreach (var pending in shard.Stored.Pending) pending.HeldRows = 0;
+        shard.GiveUpCopy();
         refusals.Lift(shard);
     }
 

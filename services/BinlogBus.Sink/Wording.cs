@@ -2,17 +2,18 @@ using BinlogBus.Contracts.V1;
 using BinlogBus.MySql;
 using BinlogBus.Schema;
 using BinlogBus.Sink.Sql;
+using BinlogBus.Tasks;
 
 namespace BinlogBus.Sink;
 
 /// <summary>Makes a sink's problems and notices, with commands that can be pasted into a shell.</summary>
 internal sealed class Wording(string task, string source, TimeProvider time)
 {
-    public string Resume => $"`binlogbus resume-task {Word(task)}`";
+    public string Resume => $"`binlogbus resume-task {Shell.Word(task)}`";
 
-    public string Skip => $"`binlogbus binlog skip {Word(task)} -s {Word(source)}`";
+    public string Skip => $"`binlogbus binlog skip {Shell.Word(task)} -s {Shell.Word(source)}`";
 
-    public string Repair => $"`binlogbus verify {Word(task)} --repair`";
+    public string Repair => $"`binlogbus verify {Shell.Word(task)} --repair`";
 
     public static string Where(BinlogRecord record, BinlogEntry entry) => $"{record.FileName}:{entry.FileOffset}";
 
@@ -31,10 +32,10 @@ internal sealed class Wording(string task, string source, TimeProvider time)
         _ => "Make the target's table take the row",
     };
 
-    public string Resync(TableName table) => $"`binlogbus resync {Word(task)} -s {Word(source)} {Word(table.ToString())}`";
+    public string Resync(TableName table) => $"`binlogbus resync {Shell.Word(task)} -s {Shell.Word(source)} {Shell.Word(table.ToString())}`";
 
     public string UpdateSchema(TableName table) =>
-        $"`binlogbus binlog-schema update {Word(task)} -s {Word(source)} {Word(table.Schema)} {Word(table.Name)} FILE`";
+        $"`binlogbus binlog-schema update {Shell.Word(task)} -s {Shell.Word(source)} {Shell.Word(table.Schema)} {Shell.Word(table.Name)} FILE`";
 
     public Problem Problem(string id, TableName? table, string where, string message, string remedy, bool skippable = false) => new()
     {
@@ -56,8 +57,4 @@ internal sealed class Wording(string task, string source, TimeProvider time)
         Message = message,
         UnixMs = time.GetUtcNow().ToUnixTimeMilliseconds(),
     };
-
-    private static string Word(string text) => text.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-' or '.')
-        ? text
-        : $"'{text.Replace("'", "'\\''", StringComparison.Ordinal)}'";
 }

@@ -77,6 +77,25 @@ public class ExactlyOnceTests
     }
 
     [Fact]
+    public async Task A_lane_that_commits_several_parts_of_a_batch_remembers_them_all()
+    {
+        const int Tables = 420;
+        await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, "(v INT)", syncer: "worker-count: 2");
+        for (var id = 2UL; id < 2 + Tables; id++) await rig.AddTableAsync(id);
+        await rig.ApplyAsync([], 0);
+        List<Change> history = [.. Enumerable.Repeat(Change.Insert("7"), Tables)];
+        await FenceLaneAsync(rig, 1);
+        await Assert.ThrowsAsync<FencedException>(() => rig.ApplyAsync(history, shardOf: i => rig.Ledger.Find(2 + (ulong)i)!));
+
+        await rig.RestartAsync();
+        await rig.ApplyAsync(history, shardOf: i => rig.Ledger.Find(2 + (ulong)i)!);
+
+        var counts = await rig.Server.QueryAsync(
+            string.Join(" UNION ", Enumerable.Range(2, Tables).Select(id => $"SELECT COUNT(*) FROM {rig.Table}{id}")));
+        Assert.Equal("1", Assert.Single(counts)[0]);
+    }
+
+    [Fact]
     public async Task A_replaced_sink_can_neither_write_nor_claim_again()
     {
         await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, "(v INT)");

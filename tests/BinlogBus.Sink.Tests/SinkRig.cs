@@ -56,18 +56,28 @@ internal sealed class SinkRig : IAsyncDisposable, ILogger
     }
 
     /// <summary>Applies the changes after the head, up to the one at <paramref name="end"/>, as one batch.</summary>
-    public Task ApplyAsync(IReadOnlyList<Change> history, int? end = null)
+    /// <param name="shardOf">The shard of each change, if not the first.</param>
+    public Task ApplyAsync(IReadOnlyList<Change> history, int? end = null, Func<int, Shard>? shardOf = null)
     {
         var batch = _applier.NewBatch();
         for (var i = (int)Ledger.Head.Position.Offset; i < (end ?? history.Count); i++)
         {
             var (before, after) = history[i];
             var kind = before is null ? EntryKind.Insert : after is null ? EntryKind.Delete : EntryKind.Update;
-            batch.Add(Shard, new BinlogRecord(), new BinlogEntry { Kind = kind, RowCount = 1, Position = new(1, (ulong)i, 1) },
-                Sample.Images(before, after));
+            var entry = new BinlogEntry { Kind = kind, RowCount = 1, Position = new(1, (ulong)i, 1) };
+            batch.Add(shardOf?.Invoke(i) ?? Shard, new BinlogRecord(), entry, Sample.Images(before, after));
         }
 
         return _applier.ApplyAsync(batch, Track.Head, Sample.At(end ?? history.Count), Cancellation);
+    }
+
+    /// <summary>Adds a shard like the first, with the target table <c>tID</c>.</summary>
+    public async Task AddTableAsync(ulong id)
+    {
+        await Server.ExecuteAsync($"CREATE TABLE {Table}{id} LIKE {Table}");
+        var stored = Shard.Stored.Clone();
+        (stored.Id, stored.Name.Table, stored.Target.Table) = (id, $"t{id}", $"t{id}");
+        Ledger.Add(new Shard(stored));
     }
 
     /// <summary>Puts a held shard back on the head track, at its own cursor.</summary>

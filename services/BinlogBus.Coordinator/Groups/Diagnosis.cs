@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using System.Text;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Execution;
+using BinlogBus.Tasks;
 
 namespace BinlogBus.Coordinator.Groups;
 
@@ -132,7 +133,7 @@ internal static class Diagnosis
     private static string RemedyFor(string task, string id, TargetRefusal refusal)
     {
         const string Verb = "`resume-task`";
-        var resume = $"binlogbus resume-task {Wording.Argument(task)}";
+        var resume = $"binlogbus resume-task {Shell.Word(task)}";
         var mend = refusal.Remedy.Contains(Verb, StringComparison.Ordinal)
             ? refusal.Remedy.Replace(Verb, $"`{resume}`", StringComparison.Ordinal)
             : $"{refusal.Remedy} To try again: {resume}.";
@@ -140,13 +141,13 @@ internal static class Diagnosis
     }
 
     private static string SkipOrReplace(string task, string id) =>
-        $"To go on without it: binlogbus binlog skip {Wording.Argument(task)} --problem {id}. "
-        + $"To run other statements instead: binlogbus binlog replace {Wording.Argument(task)} --problem {id} SQL";
+        $"To go on without it: binlogbus binlog skip {Shell.Word(task)} --problem {id}. "
+        + $"To run other statements instead: binlogbus binlog replace {Shell.Word(task)} --problem {id} SQL";
 
     private static string RemedyFor(string task, string lockId, Shard shard, Hold hold)
     {
-        var resync = $"binlogbus resync {Wording.Argument(task)} -s {Wording.Argument(shard.Key.Source)} {Wording.Argument(shard.Name.ToString())}";
-        var unlock = $"binlogbus shard-ddl-lock unlock {Wording.Argument(lockId)}";
+        var resync = $"binlogbus resync {Shell.Word(task)} -s {Shell.Word(shard.Key.Source)} {Shell.Word(shard.Name.ToString())}";
+        var unlock = $"binlogbus shard-ddl-lock unlock {Shell.Word(lockId)}";
         return hold.Kind switch
         {
             HoldKind.Stale => resync,
@@ -158,7 +159,7 @@ internal static class Diagnosis
             HoldKind.Strict => $"Undo it on the source, and this clears by itself. To merge it all the same: {unlock}",
             HoldKind.Refused => RemedyFor(task, IdOf(shard), shard.Refusal!.Cause),
             HoldKind.NameTaken =>
-                $"Rename that column on the target as the source did, then: binlogbus resume-task {Wording.Argument(task)}",
+                $"Rename that column on the target as the source did, then: binlogbus resume-task {Shell.Word(task)}",
             HoldKind.Collides =>
                 "Route one of the tables to another name, or leave it out with the block and allow list, then: binlogbus update-task FILE",
             _ => SkipOrReplace(task, IdOf(shard)),

@@ -67,12 +67,6 @@ internal static class Wording
         }
     }
 
-    /// <summary>A word of a shell command.</summary>
-    public static string Argument(string text) =>
-        text.Length > 0 && text.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-' or '.' or ':')
-        ? text
-        : $"'{text.Replace("'", @"'\''", StringComparison.Ordinal)}'";
-
     private static string Value(ColumnDefault value) => value.Kind switch
     {
         DefaultKind.Literal => SqlText.Literal(Cut(value.Text)),

@@ -3,6 +3,7 @@ using System.Threading.Channels;
 using BinlogBus.Bus;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Groups;
+using BinlogBus.Tasks;
 using Microsoft.Extensions.Logging;
 
 namespace BinlogBus.Coordinator.Hosting;
@@ -110,7 +111,7 @@ internal sealed class StatusPublisher(ServiceContext context, string task, Polic
             Id = $"unenrolled-{source.Source}",
             Source = source.Source,
             Message = "No table of the task is created or changed until this source's sink has said which shards it has.",
-            Remedy = source.Paused ? $"binlogbus resume-task {Wording.Argument(task)}"
+            Remedy = source.Paused ? $"binlogbus resume-task {Shell.Word(task)}"
                 : "Mend the source's other problems, and check that a sink and a capture run: binlogbus list-member",
             SinceUnixMs = _began.ToUnixTimeMilliseconds(),
         });

@@ -1,5 +1,6 @@
 using BinlogBus.Contracts.V1;
 using BinlogBus.Coordinator.Groups;
+using BinlogBus.Tasks;
 using Google.Protobuf.Collections;
 
 namespace BinlogBus.Coordinator.Hosting;
@@ -46,13 +47,13 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
         group => Diagnosis.Problems(task, group).Any(problem => problem.Id == problemId),
         new GroupInput.Ordered(problemId, order),
         done,
-        $"Task {task} has no problem {problemId}. See: binlogbus query-status {Wording.Argument(task)}");
+        $"Task {task} has no problem {problemId}. See: binlogbus query-status {Shell.Word(task)}");
 
     private (CommandResult, string?) Unlock(string lockId) => Apply(
         group => Diagnosis.LockId(task, group) == lockId,
         new GroupInput.Unlocked(),
         "The lock's statement was run.",
-        $"Task {task} has no lock {lockId}. See: binlogbus shard-ddl-lock {Wording.Argument(task)}");
+        $"Task {task} has no lock {lockId}. See: binlogbus shard-ddl-lock {Shell.Word(task)}");
 
     private (CommandResult, string?) Apply(Func<Group, bool> meant, GroupInput input, string done, string missing) =>
         state.Overview.Watched.FirstOrDefault(entry => meant(entry.Value)).Key is not { } key ? (No(missing), null)
@@ -68,7 +69,7 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
         var others = state.Overview.Record.Presets.Where(preset =>
             (preset.Source, preset.Position) != (command.Source, command.Position)).ToList();
         if (others.Count >= TaskRecord.PresetLimit && !others.Remove(others.Find(preset => preset.Shard is not null)!))
-            return No($"A task keeps {TaskRecord.PresetLimit} presets. Remove some: binlogbus binlog revert {Wording.Argument(task)}");
+            return No($"A task keeps {TaskRecord.PresetLimit} presets. Remove some: binlogbus binlog revert {Shell.Word(task)}");
         state.SetPresets([.. others, new(command.Source, command.Position, order)]);
         return Yes($"This is set for the statement at {command.Position} of {command.Source}.");
     }
@@ -78,7 +79,7 @@ internal sealed class Verbs(string task, TaskState state, IEnumerable<string> so
         var presets = state.Overview.Record.Presets.ToLookup(preset =>
             (command.Source.Length == 0 || preset.Source == command.Source)
                 && (command.Position.Length == 0 || preset.Position == command.Position));
-        if (!presets.Contains(true)) return No($"No preset matches. See: binlogbus binlog list {Wording.Argument(task)}");
+        if (!presets.Contains(true)) return No($"No preset matches. See: binlogbus binlog list {Shell.Word(task)}");
         state.SetPresets(presets[false]);
         return Yes($"Presets removed: {presets[true].Count()}.");
     }

@@ -94,8 +94,8 @@ internal sealed partial class Validator(ServiceContext context, TaskSettings tas
                 Id = $"drift-{verdict.Table}",
                 Message = $"{verdict.Table} differs from its shards in {verdict.DifferentRows} of its rows, "
                     + $"such as {string.Join("; ", rows)}.",
-                Remedy = $"Mend it with: binlogbus verify {Wording.Argument(task.Name)} "
-                    + $"--table {Wording.Argument(verdict.Table)} --repair",
+                Remedy = $"Mend it with: binlogbus verify {Shell.Word(task.Name)} "
+                    + $"--table {Shell.Word(verdict.Table)} --repair",
                 SinceUnixMs = _problems.GetValueOrDefault(verdict.Table)?.SinceUnixMs
                     ?? context.Time.GetUtcNow().ToUnixTimeMilliseconds(),
             });

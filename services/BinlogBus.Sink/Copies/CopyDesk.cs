@@ -15,8 +15,6 @@ internal sealed class CopyDesk(CaptureLink link, SourceRules rules, Wording word
     private readonly Dictionary<string, Request> _requests = [];
     private readonly Dictionary<ulong, Order> _orders = [];
 
-    public bool IsBusy => _orders.Count > 0;
-
     public Problem? Problem => _requests.Values.Select(request => request.Problem).FirstOrDefault(problem => problem is not null);
 
     /// <summary>What is being read and has no seal yet, as the source estimates it.</summary>

@@ -23,7 +23,7 @@ internal sealed class BatchApplier(Ledger ledger, Target target, SourceRules rul
 
     public ulong RowsApplied { get; private set; }
 
-    public RowBatch NewBatch() => new(rules.Instance.Batch is { } each ? Math.Min(each * target.Lanes.Count, 100_000) : 32_768);
+    public RowBatch NewBatch() => new(rules.Instance.Batch * target.Lanes.Count);
 
     /// <summary>Applies the batch and moves its track to <paramref name="end"/>. A shard that was refused stays behind.</summary>
     public async Task ApplyAsync(RowBatch batch, Track track, Bookmark end, CancellationToken cancellation)
@@ -65,7 +65,7 @@ internal sealed class BatchApplier(Ledger ledger, Target target, SourceRules rul
         }
 
         var checkpoint = ledger.NextCheckpoint();
-        if (_planner.LaneCount == 1 && whole is var (track, end))
+        if (_planner.PartCount == 1 && whole is var (track, end))
         {
             if (track == Track.Head) checkpoint.Head = end;
             else checkpoint.CatchUp = end;
@@ -74,29 +74,46 @@ internal sealed class BatchApplier(Ledger ledger, Target target, SourceRules rul
             return (failure, failure is null);
         }
 
-        var checkpoints = CheckpointsOfLanes(checkpoint);
-        var failures = await Task.WhenAll(checkpoints.Select((own, lane) => Task.Run(
-            () =>
-            {
-                target.Store.Begin(target.Lanes[lane], own);
-                return target.Lanes[lane].CommitAsync(_planner.StepsOf(lane), merge: true, cancellation);
-            },
-            cancellation)));
+        var failures = await CommitPartsAsync(checkpoint, maxLanes, cancellation);
         var anyStopped = _reader.Shards.Values.Any(part => part.Stopped);
         if (anyStopped || failures.Any(failure => failure is not null)) KeepUncommitted(failures);
         return (failures.OfType<StepFailure>().OrderBy(failure => failure.Code == ServerErrors.Deadlock).FirstOrDefault(), false);
     }
 
-    private Checkpoint[] CheckpointsOfLanes(Checkpoint start)
+    // A lane has one row for its progress, so each part that it commits stores the bits of its earlier parts too.
+    private async Task<StepFailure?[]> CommitPartsAsync(Checkpoint start, int maxLanes, CancellationToken cancellation)
     {
-        var bits = new Dictionary<ShardRows, RowBits>[_planner.LaneCount];
-        for (var lane = 0; lane < bits.Length; lane++) bits[lane] = [];
-        var changes = CollectionsMarshal.AsSpan(_reader.Changes);
-        for (var i = 0; i < changes.Length; i++)
-            (CollectionsMarshal.GetValueRefOrAddDefault(bits[_planner.LaneOf(i)], changes[i].Rows, out _) ??= new RowBits()).Set(
-                changes[i].Ordinal);
-        return [.. bits.Select(own => With(start, own))];
+        var bits = BitsOfParts();
+        var failures = new StepFailure?[bits.Length];
+        var lanes = Math.Min(maxLanes, bits.Length);
+        var lastTaken = lanes - 1;
+        await Task.WhenAll(target.Lanes.Take(lanes).Select(lane => Task.Run(
+            async () =>
+            {
+                var committed = start;
+                for (var part = lane.Number; part < bits.Length; part = Interlocked.Increment(ref lastTaken))
+                {
+                    var checkpoint = With(committed, bits[part]);
+                    target.Store.Begin(lane, checkpoint);
+                    failures[part] = await lane.CommitAsync(_planner.StepsOf(part), merge: true, cancellation);
+                    if (failures[part] is null) committed = checkpoint;
+                }
+            },
+            cancellation)));
+        return failures;
     }
+
+    private Dictionary<ShardRows, RowBits>[] BitsOfParts()
+    {
+        var bits = new Dictionary<ShardRows, RowBits>[_planner.PartCount];
+        for (var part = 0; part < bits.Length; part++) bits[part] = [];
+        var changes = CollectionsMarshal.AsSpan(_reader.Changes);
+        for (var i = 0; i < changes.Length; i++) Set(bits[_planner.PartOf(i)], changes[i]);
+        return bits;
+    }
+
+    private static void Set(Dictionary<ShardRows, RowBits> bits, in RowChange change) =>
+        (CollectionsMarshal.GetValueRefOrAddDefault(bits, change.Rows, out _) ??= new RowBits()).Set(change.Ordinal);
 
     private static Checkpoint With(Checkpoint start, Dictionary<ShardRows, RowBits> bits)
     {
@@ -117,7 +134,7 @@ internal sealed class BatchApplier(Ledger ledger, Target target, SourceRules rul
         var kept = 0;
         for (var i = 0; i < changes.Count; i++)
         {
-            if (failures[_planner.LaneOf(i)] is not null) changes[kept++] = changes[i];
+            if (failures[_planner.PartOf(i)] is not null) changes[kept++] = changes[i];
             else ledger.MarkApplied(changes[i].Rows.Shard, changes[i].Ordinal);
         }
 
@@ -161,7 +178,7 @@ internal sealed class BatchApplier(Ledger ledger, Target target, SourceRules rul
         foreach (var (i, change) in changes.Index())
         {
             Steps.AddInOrder(steps, change, i);
-            (CollectionsMarshal.GetValueRefOrAddDefault(bits, change.Rows, out _) ??= new RowBits()).Set(change.Ordinal);
+            Set(bits, change);
         }
 
         target.Store.Begin(target.Control, With(ledger.NextCheckpoint(), bits));

@@ -5,15 +5,18 @@ using BinlogBus.Sink.Sql;
 namespace BinlogBus.Sink.Rows;
 
 /// <summary>
-/// Folds a batch's changes into steps, and cuts them into lanes that may commit in any order. Changes that conflict form a
+/// Folds a batch's changes into steps, and cuts them into parts that may commit in any order. Changes that conflict form a
 /// group, named by its first change; a group is never cut. The planner keeps its buffers from batch to batch.
 /// </summary>
 internal sealed class BatchPlanner
 {
+    // Each statement of a transaction costs the server time for every table that the transaction has touched.
+    private const int MaxTablesInPart = 200;
+
     private readonly ConflictGroups _conflicts = new();
     private readonly List<Step> _steps = [];
     private readonly List<Step> _folded = [];
-    private readonly List<int> _laneStarts = [];
+    private readonly List<int> _partStarts = [];
     private SortKey[] _order = [];
 
     // By change.
@@ -22,14 +25,16 @@ internal sealed class BatchPlanner
 
     // By group.
     private int[] _last = [];
-    private int[] _lane = [];
+    private int[] _part = [];
+    private bool[] _isOneRow = [];
 
-    public int LaneCount => _laneStarts.Count - 1;
+    public int PartCount => _partStarts.Count - 1;
 
-    public StepRange StepsOf(int lane) => new(_steps, _laneStarts[lane], _laneStarts[lane + 1] - _laneStarts[lane]);
+    public StepRange StepsOf(int part) => new(_steps, _partStarts[part], _partStarts[part + 1] - _partStarts[part]);
 
-    public int LaneOf(int change) => _lane[_group[change]];
+    public int PartOf(int change) => _part[_group[change]];
 
+    /// <param name="maxLanes">With one, the batch is one part.</param>
     /// <param name="stepsPerLane">A further lane is used only if each gets about this many steps.</param>
     public void Plan(ReadOnlySpan<RowChange> changes, int maxLanes, int stepsPerLane)
     {
@@ -43,7 +48,7 @@ internal sealed class BatchPlanner
 
         tied.Sort();
         AddAsOneGroup(changes, CollectionsMarshal.AsSpan(tied));
-        Cut(Math.Clamp(_steps.Count / stepsPerLane, 1, maxLanes));
+        Cut(Math.Clamp(_steps.Count / stepsPerLane, 1, maxLanes), maxLanes == 1 ? int.MaxValue : MaxTablesInPart);
     }
 
     /// <summary>Lets go of the batch's records.</summary>
@@ -77,8 +82,9 @@ internal sealed class BatchPlanner
     private void Reset(int count)
     {
         Release();
-        if (_group.Length < count) (_group, _next, _last, _lane) = (new int[count], new int[count], new int[count], new int[count]);
-        _lane.AsSpan(0, count).Clear();
+        if (_group.Length < count)
+            (_group, _next, _last, _part, _isOneRow) = (new int[count], new int[count], new int[count], new int[count], new bool[count]);
+        _part.AsSpan(0, count).Clear();
     }
 
     private void PlanTable(ReadOnlySpan<RowChange> changes, Members table)
@@ -98,10 +104,12 @@ internal sealed class BatchPlanner
             return;
         }
 
+        // Changes are looked at in the order of their bytes, since a batch is far larger than the processor's cache.
         _conflicts.Build(changes, members);
         for (var member = 0; member < members.Length; member++)
         {
             int i = members[member], group = members[_conflicts.LeaderOf(member)];
+            _isOneRow[group] = (group == i || _isOneRow[group]) && Steps.Continues(changes, group, _last[group], i);
             if (group != i) _next[_last[group]] = i;
             (_group[i], _last[group], _next[i]) = (group, i, -1);
         }
@@ -109,13 +117,13 @@ internal sealed class BatchPlanner
         foreach (var first in members)
         {
             if (_group[first] != first) continue;
-            if (!Steps.TryFold(changes, first, _next, out var step))
+            if (!_isOneRow[first])
             {
                 for (var i = first; i >= 0; i = _next[i]) Steps.AddInOrder(_steps, changes[i], first);
             }
-            else if (step is not null)
+            else if (Steps.Fold(changes[first], changes[_last[first]], first) is { } step)
             {
-                _folded.Add(step.Value);
+                _folded.Add(step);
             }
         }
 
@@ -149,19 +157,25 @@ internal sealed class BatchPlanner
         _folded.Clear();
     }
 
-    private void Cut(int lanes)
+    private void Cut(int lanes, int maxTables)
     {
         var steps = CollectionsMarshal.AsSpan(_steps);
-        _laneStarts.Clear();
-        _laneStarts.Add(0);
+        _partStarts.Clear();
+        _partStarts.Add(0);
+        var (share, tables) = ((steps.Length + lanes - 1) / lanes, 1);
         for (var i = 0; i < steps.Length; i++)
         {
-            var due = i >= (long)steps.Length * _laneStarts.Count / lanes;
-            if (due && i > 0 && steps[i].Tag != steps[i - 1].Tag) _laneStarts.Add(i);
-            _lane[steps[i].Tag] = _laneStarts.Count - 1;
+            if (i > 0 && steps[i].Writer.Target != steps[i - 1].Writer.Target) tables++;
+            if ((i - _partStarts[^1] >= share || tables > maxTables) && steps[i].Tag != steps[i - 1].Tag)
+            {
+                _partStarts.Add(i);
+                tables = 1;
+            }
+
+            _part[steps[i].Tag] = _partStarts.Count - 1;
         }
 
-        _laneStarts.Add(steps.Length);
+        _partStarts.Add(steps.Length);
     }
 
     private readonly record struct SortKey(int Statement, long Key, int Index) : IComparable<SortKey>

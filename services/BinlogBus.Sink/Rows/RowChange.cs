@@ -5,7 +5,11 @@ namespace BinlogBus.Sink.Rows;
 
 /// <summary>One row's insert, update or delete.</summary>
 /// <param name="Ordinal">Its place among its shard's changes since the shard's cursor.</param>
-internal readonly record struct RowChange(ShardRows Rows, BinlogEntry Entry, int Ordinal, RowImage Before, RowImage After);
+internal readonly record struct RowChange(ShardRows Rows, BinlogEntry Entry, int Ordinal, RowImage Before, RowImage After)
+{
+    /// <summary>The entry's, kept here since a batch's entries are scattered over memory.</summary>
+    public bool Partial { get; } = Entry.Partial;
+}
 
 /// <summary>How one shard's changes in a batch are written.</summary>
 /// <param name="number">Tells the shards of a batch apart.</param>

@@ -17,7 +17,7 @@ internal static class Steps
             Missing = rows.MissingCascades,
             Tag = tag,
         };
-        var wholeRow = before.Exists && after.Exists && !change.Entry.Partial && !rows.Tied && writer.Identity is not null;
+        var wholeRow = before.Exists && after.Exists && !change.Partial && !rows.Tied && writer.Identity is not null;
         if (!before.Exists)
         {
             steps.Add(step with { Kind = rows.SafeMode ? StepKind.Replace : StepKind.Insert });
@@ -40,36 +40,31 @@ internal static class Steps
         }
     }
 
-    /// <summary>The one step that does what a group of changes does, if they are the history of one row.</summary>
-    /// <param name="next">For each change the next of its group, or -1.</param>
-    /// <param name="step">Null for a row that came and went.</param>
-    public static bool TryFold(ReadOnlySpan<RowChange> changes, int first, ReadOnlySpan<int> next, out Step? step)
+    /// <summary>Whether a change carries on the history of the one row that a group began with.</summary>
+    /// <param name="previous">The group's change before this one. Not read for the first.</param>
+    public static bool Continues(ReadOnlySpan<RowChange> changes, int first, int previous, int next)
     {
-        step = null;
-        var rows = changes[first].Rows;
-        if (rows.MayMiss || rows.SafeMode) return false;
-        var (writer, before) = (rows.Writer, changes[first].Before);
-        var known = before.Exists ? before : changes[first].After;
-        var after = before;
-        for (var i = first; i >= 0; i = next[i])
-        {
-            ref readonly var change = ref changes[i];
-            if (change.Rows != rows || change.Entry.Partial || change.Before.Exists != after.Exists) return false;
-            if (i != first && change.Before.Exists && !TableWriter.SameKey(writer.Identity!, known, change.Before)) return false;
-            if (change.After.Exists && (i != first || before.Exists) && !TableWriter.SameKey(writer.Identity!, known, change.After)) return false;
-            after = change.After;
-        }
+        ref readonly var change = ref changes[next];
+        ref readonly var origin = ref changes[first];
+        var rows = origin.Rows;
+        if (change.Rows != rows || rows.MayMiss || rows.SafeMode || change.Partial) return false;
+        var (identity, known) = (rows.Writer.Identity!, origin.Before.Exists ? origin.Before : origin.After);
+        if (next == first) return !change.Before.Exists || !change.After.Exists || TableWriter.SameKey(identity, known, change.After);
+        return change.Before.Exists == changes[previous].After.Exists
+            && (!change.Before.Exists || TableWriter.SameKey(identity, known, change.Before))
+            && (!change.After.Exists || TableWriter.SameKey(identity, known, change.After));
+    }
 
-        if (before.Exists || after.Exists)
-        {
-            var kind = !before.Exists ? StepKind.Insert
-                : !after.Exists ? StepKind.Delete
-                : !writer.HasOtherKeys || KeepsKeys(writer, before, after) ? StepKind.Overwrite
-                : StepKind.Update;
-            step = new Step(writer, kind, before, after) { Tag = first };
-        }
-
-        return true;
+    /// <summary>The one step that does what the history of one row does. Null for a row that came and went.</summary>
+    public static Step? Fold(in RowChange first, in RowChange last, int tag)
+    {
+        var (writer, before, after) = (first.Rows.Writer, first.Before, last.After);
+        if (!before.Exists && !after.Exists) return null;
+        var kind = !before.Exists ? StepKind.Insert
+            : !after.Exists ? StepKind.Delete
+            : !writer.HasOtherKeys || KeepsKeys(writer, before, after) ? StepKind.Overwrite
+            : StepKind.Update;
+        return new Step(writer, kind, before, after) { Tag = tag };
     }
 
     private static bool KeepsKeys(TableWriter writer, RowImage before, RowImage after)

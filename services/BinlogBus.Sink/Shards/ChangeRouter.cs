@@ -180,11 +180,9 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
         return change;
     }
 
-    // Its row changes mean nothing without the rows that they change.
     private void GiveUpCopy(Shard shard, Cause cause, bool worthANotice)
     {
-        (shard.Stored.Copy, shard.Stored.HeldRows) = (null, 0);
-        foreach (var pending in shard.Stored.Pending) pending.HeldRows = 0;
+        shard.GiveUpCopy();
         if (worthANotice) ledger.Notify(wording.Notice(shard.Name, cause.Where, "The table left the task before it could be copied."));
     }
 

@@ -50,18 +50,19 @@ internal sealed class Reporter
     {
         if (!_ledger.Header.Enrolled)
         {
-            if (!_repeat.IsDue(now)) return null;
+            if (!_repeat.IsDue(now, _ledger.Shards.Count)) return null;
             _changed.UnionWith(_ledger.Shards);
+            _refreshed = now;
             Restate(again: true);
             return new ShardReport { Enrols = true, Shards = { _said.Values } };
         }
 
-        var refresh = now - _refreshed > RefreshEvery;
+        var refresh = now - _refreshed > RefreshEvery + Repeater.TimeFor(_ledger.Behind.Count);
         if (refresh) _refreshed = now;
         if (refresh) _changed.UnionWith(_ledger.Behind.Where(shard => shard.Stored.Reached || shard.IsHalted));
         var wasWaiting = _unheard.Count > 0;
         var states = _changed.Count > 0 ? Restate(refresh) : [];
-        if (_unheard.Count > 0 && _repeat.IsDue(now) && wasWaiting) states = [.. _unheard.Select(id => _said[id])];
+        if (_unheard.Count > 0 && _repeat.IsDue(now, _unheard.Count) && wasWaiting) states = [.. _unheard.Select(id => _said[id])];
         return states.Count == 0 ? null : new ShardReport { Shards = { states } };
     }
 

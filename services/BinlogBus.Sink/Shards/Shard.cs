@@ -76,6 +76,13 @@ internal sealed class Shard(ShardRecord stored)
         return last?.Kind == ShardChangeKind.Leave ? null : last?.Table?.NameAfter?.ToModel() ?? Name;
     }
 
+    /// <summary>Its held row changes go too, since they mean nothing without the rows that they change.</summary>
+    public void GiveUpCopy()
+    {
+        (Stored.Copy, Stored.HeldRows) = (null, 0);
+        foreach (var pending in Stored.Pending) pending.HeldRows = 0;
+    }
+
     public override string ToString() => Name.ToString();
 
     private (TableDefinition? Message, Table? Model, RowLayout? Layout) Parsed()

@@ -103,7 +103,9 @@ internal sealed class Lane(TargetConnector connector, int number) : IAsyncDispos
             {
                 while (next < steps.Length && !Script.IsFull) next = Script.Add(steps.Span, next, merge);
             }
-            catch (Exception error) when (error is RowRefusedException or RuleException or JsonException or FormatException or OverflowException)
+            catch (Exception error) when (
+                error is RowRefusedException or RuleException or JsonException or FormatException or OverflowException
+                    or DecoderFallbackException)
             {
                 return new StepFailure(Script.CurrentStep, error);
             }

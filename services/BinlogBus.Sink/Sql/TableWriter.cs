@@ -37,6 +37,7 @@ internal sealed class TableWriter
         OriginMatch = Utf8(string.Concat(originNames.Zip(originValues, (name, value) => $" AND {name}={value}")));
 
         Keys = [.. target.UniqueKeys.Select(index => KeyOf(index, origins))];
+        HasOtherKeys = Keys.Count(key => key is not null) > 1;
         Identity = Keys.FirstOrDefault(
             key => key?.All(part => part.TellsRowsApart) == true && key.Any(part => part.Column is not null));
         _identityColumns = [.. Identity?.Select(part => part.Column).OfType<ColumnWriter>() ?? []];
@@ -63,7 +64,7 @@ internal sealed class TableWriter
     /// <summary>The unique key that finds a row, if any does.</summary>
     public KeyPart[]? Identity { get; }
 
-    public bool HasOtherKeys => Keys.Count(key => key is not null) > 1;
+    public bool HasOtherKeys { get; }
 
     public byte[] ColumnList { get; }
 

@@ -12,9 +12,12 @@ internal static class ValueFit
     /// <summary>Null if the target takes every value of the source whole, or refuses it by itself.</summary>
     public static Check? For(ColumnType source, ColumnType target)
     {
-        if (target is { Kind: TypeKind.Float or TypeKind.Double, Scale: null }
-            && (source.IsInteger || source.Kind == TypeKind.Decimal))
-            return value => SignificantDigits(Encoding.ASCII.GetString(value)) <= (target.Kind == TypeKind.Float ? 6 : 15);
+        if (target.Kind is TypeKind.Float or TypeKind.Double && (source.IsInteger || source.Kind == TypeKind.Decimal))
+        {
+            return value => SignificantDigits(Encoding.ASCII.GetString(value)) <= (target.Kind == TypeKind.Float ? 6 : 15)
+                && HasDecimalsWithin(value, target.Scale ?? int.MaxValue);
+        }
+
         if (source.IsInteger || (source.Kind == target.Kind && !source.IsText && source.Scale == target.Scale)) return null;
         if (target.Kind == TypeKind.Date && source.Kind is TypeKind.DateTime or TypeKind.Timestamp)
             return value => value[10..].IndexOfAnyExcept(" 0:."u8) < 0;
@@ -26,9 +29,11 @@ internal static class ValueFit
         if (FractionDigits(target) is not { } digits || FractionDigits(source) <= digits) return null;
         return source.Kind is TypeKind.Float or TypeKind.Double
             ? value => Parse(value) is var number && Math.Round(number, Math.Min(digits, 15)) == number
-            : value => value.IndexOf((byte)'.') is not (>= 0 and var point)
-            || value[(point + 1)..].TrimEnd((byte)'0').Length <= digits;
+            : value => HasDecimalsWithin(value, digits);
     }
+
+    private static bool HasDecimalsWithin(ReadOnlySpan<byte> value, int digits) =>
+        value.IndexOf((byte)'.') is not (>= 0 and var point) || value[(point + 1)..].TrimEnd((byte)'0').Length <= digits;
 
     private static int SignificantDigits(string number) => string.Concat(number.Where(char.IsAsciiDigit)).Trim('0').Length;
 

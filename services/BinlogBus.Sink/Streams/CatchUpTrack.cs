@@ -46,6 +46,7 @@ internal sealed class CatchUpTrack(
 
         var limit = _members.Aggregate(round.Limit, (least, shard) => Position.Min(least, shard.Next?.At.Position ?? least));
         await round.Reader.ReadAsync(this, limit, cancellation);
+        round.Reader.ReadAheadOf(_batch);
         await applier.ApplyAsync(_batch, Track.CatchUp, round.Reader.Here, cancellation);
         if (round.Reader.Refused is var (record, entry))
             return await MeetMisfitAsync(round, Wording.Where(record, entry), cancellation);

@@ -50,6 +50,7 @@ internal sealed class HeadTrack(
         var (reader, request, _) = _feed!.Value;
         await reader.ReadAsync(this, Position.Last, cancellation);
         await FinishTransactionAsync(reader, cancellation);
+        reader.ReadAheadOf(_batch);
         await applier.ApplyAsync(_batch, Track.Head, reader.Here, cancellation);
 
         if (reader.Refused is var (record, entry))

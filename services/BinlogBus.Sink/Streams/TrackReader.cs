@@ -2,6 +2,7 @@ using BinlogBus.Bus;
 using BinlogBus.Contracts;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Sink.Progress;
+using BinlogBus.Sink.Rows;
 using BinlogBus.Sink.Sql;
 
 namespace BinlogBus.Sink.Streams;
@@ -27,14 +28,11 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
 {
     // A feed sends a heartbeat every second.
     private static readonly TimeSpan Silence = TimeSpan.FromSeconds(5);
-    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(30);
 
     // So that other work gets its turn while this passes over a long stretch.
     private const int MaxRecordsAtOnce = 256;
 
-    private readonly IBusReader _reader = context.Bus.Read(topic, start.Offset);
-    private readonly CancellationTokenSource _closing = new();
-    private Task<BusRecord?>? _waiting;
+    private readonly RecordQueue _queue = new(context.Bus, topic, start.Offset);
     private Bookmark _here = start;
     private BinlogEntry? _lastTaken;
     private (BinlogRecord Record, long Offset)? _current;
@@ -61,7 +59,7 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
     public (BinlogRecord Record, BinlogEntry Entry)? Refused { get; private set; }
 
     /// <summary>Completes when there may be more to read.</summary>
-    public Task Ready => _waiting ??= _reader.ReadAsync(LongestWait, _closing.Token).AsTask();
+    public Task Ready => _queue.Ready;
 
     public Bookmark Here => _here.Position == Position ? _here : _here = Inside(Position, _lastTaken?.CommitUnixMs ?? _here.UnixMs);
 
@@ -80,12 +78,10 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
         {
             if (_current is null)
             {
-                IsDry = _waiting is { IsCompleted: false };
-                if (IsDry) return;
-                var next = _waiting is null ? await _reader.ReadAsync(TimeSpan.Zero, cancellation) : await _waiting;
-                (_waiting, IsDry) = (null, next is null);
+                var next = await _queue.TakeAsync(cancellation);
+                IsDry = next is null;
                 if (next is null) return;
-                Consider(next);
+                Consider(next.Value);
             }
 
             if (_current is not null && !Walk(taker, limit)) return;
@@ -107,20 +103,20 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
         return _readEnd >= _searchEnd || (IsDry && context.Time.GetUtcNow() - (_dryAt ??= context.Time.GetUtcNow()) > Silence);
     }
 
-    public async ValueTask DisposeAsync()
+    /// <summary>While a full batch is applied, the records of the next one are fetched.</summary>
+    public void ReadAheadOf(RowBatch batch)
     {
-        await _closing.CancelAsync();
-        if (_waiting is not null) await ((Task)_waiting).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        _reader.Dispose();
-        _closing.Dispose();
+        if (batch.BytesAhead > 0) _queue.ReadAhead(batch.BytesAhead);
     }
 
-    private void Consider(BusRecord next)
+    public ValueTask DisposeAsync() => _queue.DisposeAsync();
+
+    private void Consider(Arrival next)
     {
         // Offsets start over in a topic that was made again.
         if (next.End <= _readEnd) _endAtStart = 0;
         (_readEnd, _dryAt) = (next.End, null);
-        if (next.ParseOrNull(topic, BinlogRecord.Parser) is not { } record) return;
+        if (next.Record is not { } record) return;
         if (record.Readers.FirstOrDefault(isMine) is not { } reader || Position.Of(record.Through) < Position) return;
         var goesOn = Position.Of(record.From) <= Position;
         Heard?.Invoke(reader, goesOn);
