@@ -39,10 +39,10 @@ public class Decoder
 
     internal static async Task RunAsync(TestServer source)
     {
-        await Race.WipeAsync(source);
-        await source.ExecuteAsync($"{Workload.Insert.Seed(Rows)} FLUSH BINARY LOGS");
+        var inserts = Workload.Of("insert", Rows);
+        await Race.SeedAsync(source, inserts.Seed(inserts.Tables).Append("FLUSH BINARY LOGS"));
         _file = Path.Combine(source.DataDirectory, (await Race.PositionAsync(source)).File);
-        await source.ExecuteAsync(Workload.Insert.Backlog(Rows));
+        await source.ExecuteAsync(inserts.Backlog!);
         await source.ExecuteAsync("FLUSH BINARY LOGS");
         var job = Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance);
         BenchmarkRunner.Run<Decoder>(DefaultConfig.Instance.AddJob(job).WithArtifactsPath(Scratch.NewFolder("decoder")));

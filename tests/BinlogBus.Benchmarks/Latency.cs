@@ -13,18 +13,16 @@ internal static class Latency
 
     public static async Task RunAsync(Settings settings, TestServer source, TestServer target)
     {
-        await Race.WipeAsync(source);
-        await Race.WipeAsync(target);
         await source.ExecuteAsync($"CREATE DATABASE app; CREATE TABLE app.t {Workload.Columns}; INSERT INTO app.t (id) VALUES (-1)");
-        await using var product = Product.Start(settings, source, target, null);
+        await using var product = Product.Start(settings, source, null);
         await Task.Delay(TimeSpan.FromSeconds(WarmUpSeconds));
 
         var committed = new long[PerSecond * (WarmUpSeconds + Seconds)];
         var writing = Task.Run(() => WriteAsync(source, committed));
         var seen = await WatchAsync(target, committed.Length, product);
         var rate = await writing;
-        var delays = committed.Zip(seen, (from, to) => Stopwatch.GetElapsedTime(from, to).TotalMilliseconds).Skip(
-            PerSecond * WarmUpSeconds).Order().ToList();
+        var delays = committed.Zip(seen, (from, to) => Stopwatch.GetElapsedTime(from, to).TotalMilliseconds)
+            .Skip(PerSecond * WarmUpSeconds).Order().ToList();
         Console.WriteLine(
             $"latency median {delays[delays.Count / 2]:F1} ms, p99 {delays[delays.Count * 99 / 100]:F1} ms at {rate:F0} transactions/s");
 

@@ -8,12 +8,14 @@ namespace BinlogBus.Benchmarks;
 /// <summary><c>binlogbus run</c> with its default settings, from the database <c>app</c> of one source.</summary>
 internal sealed class Product(ChildProcess process, string folder) : IAsyncDisposable
 {
+    private const string Route = "{schema-pattern: app, table-pattern: 'sbtest*', target-schema: app, target-table: merged}";
+
     public double CpuSeconds => Read(running => running.TotalProcessorTime.TotalSeconds);
 
     public double PeakMebibytes => Read(running => running.PeakWorkingSet64 / 1048576.0);
 
     /// <param name="start">Where in the binlog an incremental task begins; null for a full load first.</param>
-    public static Product Start(Settings settings, TestServer source, TestServer target, (string File, string Offset)? start)
+    public static Product Start(Settings settings, TestServer source, (string File, string Offset)? start, bool merges = false)
     {
         var folder = Scratch.NewFolder("run");
         var meta = start is var (file, offset) ? $", meta: {{binlog-name: {file}, binlog-pos: {offset}}}" : "";
@@ -21,8 +23,10 @@ internal sealed class Product(ChildProcess process, string folder) : IAsyncDispo
         File.WriteAllText(Path.Combine(folder, "task.yaml"), $$"""
             name: bench
             task-mode: {{(start is null ? "all" : "incremental")}}
-            target-database: {{Address(target.Endpoint)}}
-            mysql-instances: [{source-id: s1, block-allow-list: app{{meta}}}]
+            target-database: {{Address(settings.Target)}}
+            {{(merges ? "shard-mode: pessimistic" : "")}}
+            mysql-instances: [{source-id: s1, block-allow-list: app{{meta}}{{(merges ? ", route-rules: [merge]" : "")}}}]
+            {{(merges ? $"routes: {{merge: {Route}}}" : "")}}
             block-allow-list:
               app: {do-dbs: [app]}
             """);

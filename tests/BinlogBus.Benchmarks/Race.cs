@@ -1,71 +1,94 @@
 using System.Diagnostics;
+using System.Globalization;
 using BinlogBus.Schema;
 using BinlogBus.Testing;
 
 namespace BinlogBus.Benchmarks;
 
 /// <summary>Times BinlogBus and MariaDB's own replica on one backlog, from their start until the target equals the source.</summary>
-internal sealed class Race(Settings settings, TestServer source, TestServer target)
+internal sealed class Race(Settings settings, Workload workload, TestServer source, TestServer target)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(30);
 
-    public static Task WipeAsync(TestServer server) =>
-        server.ExecuteAsync("DROP DATABASE IF EXISTS app; DROP DATABASE IF EXISTS binlogbus_meta");
+    private List<long> _ends = [];
+    private (long Rows, long Checksum) _digest;
 
     public static async Task<(string File, string Offset)> PositionAsync(TestServer server) =>
         (await server.QueryAsync("SHOW MASTER STATUS"))[0] is [{ } file, { } offset, ..]
             ? (file, offset) : throw new InvalidOperationException("No binlog.");
 
-    public async Task RunAsync(Workload workload)
+    public static async Task SeedAsync(TestServer server, IEnumerable<string> statements)
     {
-        await WipeAsync(source);
-        await source.ExecuteAsync($"RESET MASTER; {workload.Seed(settings.Changes)}");
-        (string, string)? start = workload.Transaction is null ? null : await PositionAsync(source);
-        await source.ExecuteAsync(workload.Backlog(settings.Changes));
-        await source.ExecuteAsync("INSERT INTO app.finish VALUES (1)");
-        var (ends, digest) = (await EndsAsync(source), await DigestAsync(source));
+        await using var session = await server.OpenSessionAsync();
+        foreach (var statement in statements) await session.ExecuteAsync(statement);
+    }
 
-        List<(double Seconds, double Cpu, double Memory)> ours = [];
+    public async Task RunAsync(string name)
+    {
+        await SeedAsync(source, workload.Seed(workload.Tables));
+        (string, string)? start = workload.Backlog is null ? null : await PositionAsync(source);
+        await source.ExecuteAsync(workload.Backlog ?? "DO 0");
+        await source.ExecuteAsync("INSERT INTO app.finish VALUES (1)");
+        (_ends, _digest) = (await EndsAsync(source, workload.Tables), await DigestAsync(source, workload.Tables));
+
+        List<(double Started, double Seconds, double Cpu, double Memory)> ours = [];
         List<double> replica = [];
         for (var run = 0; run < settings.Runs; run++)
         {
-            await ResetAsync(workload);
+            await ResetAsync();
             var clock = Stopwatch.StartNew();
-            await using (var product = Product.Start(settings, source, target, start))
-                ours.Add((await AwaitEqualAsync(
-                    clock, ends, digest, product.ThrowIfEnded), product.CpuSeconds, product.PeakMebibytes));
-            if (settings.Alone) continue;
+            await using (var product = Product.Start(settings, source, start, workload.Merges))
+            {
+                var (started, total) = await AwaitEqualAsync(clock, product.ThrowIfEnded);
+                ours.Add((started, total, product.CpuSeconds, product.PeakMebibytes));
+            }
 
-            await ResetAsync(workload);
+            if (settings.Alone || !workload.IsRace) continue;
+            await ResetAsync();
             clock.Restart();
             await StartReplicaAsync(start);
-            replica.Add(await AwaitEqualAsync(clock, ends, digest, () => { }));
+            replica.Add((await AwaitEqualAsync(clock, () => { })).Total);
             await target.ExecuteAsync("STOP SLAVE; RESET SLAVE ALL");
         }
 
         var seconds = Median(ours.Select(run => run.Seconds));
-        var beside = settings.Alone ? "" : $"; replica {Median(replica):F1} s; {Median(replica) / seconds:F2}x";
+        var firstRow = workload.RowsInEach == 0 ? $" (first row after {Median(ours.Select(run => run.Started)):F1} s)" : "";
+        var beside = replica.Count == 0 ? "" : $"; replica {Median(replica):F1} s; {Median(replica) / seconds:F2}x";
         Console.WriteLine(
-            $"{workload.Name,-7} {seconds:F1} s, {settings.Changes / seconds:F0} rows/s, own CPU {Median(ours.Select(run => run.Cpu)):F1} s, "
-            + $"peak {Median(ours.Select(run => run.Memory)):F0} MiB{beside}");
+            $"{name,-7} {seconds:F1} s{firstRow}, {settings.Changes / seconds:F0} rows/s, "
+            + $"own CPU {Median(ours.Select(run => run.Cpu)):F1} s, peak {Median(ours.Select(run => run.Memory)):F0} MiB{beside}");
     }
 
     private static double Median(IEnumerable<double> figures) => figures.Order().ToList() is var sorted ? sorted[sorted.Count / 2] : 0;
 
-    private static async Task<string> TextAsync(TestServer server, IEnumerable<string> queries) =>
-        string.Join(' ', (await server.QueryAsync(string.Join(" UNION ALL ", queries))).SelectMany(row => row));
-
-    private static Task<string> EndsAsync(TestServer server) =>
-        TextAsync(server, Workload.Tables.Append("app.finish").Select(table => $"SELECT MAX(id) FROM {table}"));
-
-    private static Task<string> DigestAsync(TestServer server) =>
-        TextAsync(server, Workload.Tables.Select(
-            table => $"SELECT COUNT(*), BIT_XOR(CRC32(CONCAT_WS('|', id, k, c, pad))) FROM {table}"));
-
-    private async Task ResetAsync(Workload workload)
+    private static async Task<List<long>> AskEachAsync(TestServer server, IEnumerable<string> tables, string figure)
     {
-        await WipeAsync(target);
-        if (workload.Transaction is not null) await target.ExecuteAsync(workload.Seed(settings.Changes));
+        List<long> answers = [];
+        foreach (var some in tables.Chunk(50))
+        {
+            var query = string.Join(" UNION ALL ", some.Select(table => $"SELECT IFNULL({figure}, 0) FROM {table}"));
+            answers.AddRange((await server.QueryAsync(query)).Select(row => long.Parse(row[0]!, CultureInfo.InvariantCulture)));
+        }
+
+        return answers;
+    }
+
+    private static async Task<(long Rows, long Checksum)> DigestAsync(TestServer server, string[] tables) => (
+        (await AskEachAsync(server, tables, "COUNT(*)")).Sum(),
+        (await AskEachAsync(server, tables, "SUM(CRC32(CONCAT_WS('|', id, k, c, pad)))")).Sum());
+
+    // Lanes commit in any order, and each writes neighbouring tables. So of many tables, an even sample is watched.
+    private async Task<List<long>> EndsAsync(TestServer server, string[] tables)
+    {
+        var watched = workload.Merges ? tables : tables.Where((_, i) => i % (1 + (tables.Length / 16)) == 0);
+        var ends = await AskEachAsync(server, watched, "MAX(id)");
+        return [.. workload.Merges ? [ends.Max()] : ends, .. await AskEachAsync(server, ["app.finish"], "MAX(id)")];
+    }
+
+    private async Task ResetAsync()
+    {
+        await target.ExecuteAsync("DROP DATABASE IF EXISTS app; DROP DATABASE IF EXISTS binlogbus_meta");
+        if (workload.Backlog is not null) await SeedAsync(target, workload.Seed(workload.TargetTables));
     }
 
     // A replica cannot copy tables, so a load is timed as a dump that is restored.
@@ -91,15 +114,19 @@ internal sealed class Race(Settings settings, TestServer source, TestServer targ
     }
 
     // The checksum takes seconds, so it is run only once the last rows are there, and is not timed.
-    private async Task<double> AwaitEqualAsync(Stopwatch clock, string ends, string digest, Action check)
+    private async Task<(double FirstRow, double Total)> AwaitEqualAsync(Stopwatch clock, Action check)
     {
+        const string CountTables = "SELECT 1 FROM information_schema.tables WHERE table_schema = 'app'";
+        double? firstRow = null;
         for (; clock.Elapsed < Patience; await Task.Delay(100))
         {
             check();
-            var tables = await target.QueryAsync("SELECT 1 FROM information_schema.tables WHERE table_schema = 'app'");
-            if (tables.Count <= Workload.Tables.Length || await EndsAsync(target) != ends) continue;
+            if (workload.Backlog is null && (await target.QueryAsync(CountTables)).Count <= workload.Tables.Length) continue;
+            var ends = await EndsAsync(target, workload.TargetTables);
             var seconds = clock.Elapsed.TotalSeconds;
-            if (await DigestAsync(target) == digest) return seconds;
+            if (ends.Any(id => id > 0)) firstRow ??= seconds;
+            if (ends.SequenceEqual(_ends) && await DigestAsync(target, workload.TargetTables) == _digest)
+                return (firstRow ?? seconds, seconds);
         }
 
         throw new TimeoutException("The target never came to equal the source.");
