@@ -120,15 +120,16 @@ public class RefusedRowTests
     }
 
     [Theory]
-    [InlineData("""{"a": 9.00, "b": [1.5, 1.0, 12345678901234567890.123456789], "q\"é": 0.10}""")]
-    [InlineData("1.50")]
-    [InlineData("[1e300, 0.30000000000000004, 18446744073709551615, 118446744073709551615]")]
-    public async Task Decimals_in_json_keep_their_digits(string json)
+    [InlineData("""{"a": ~9.00, "b": [1.5, 1.0, ~12345678901234567890.123456789], "q\"é": ~0.10}""")]
+    [InlineData("~1.50")]
+    [InlineData("[1e300, 0.30000000000000004, 18446744073709551615, ~118446744073709551615]")]
+    public async Task Decimals_in_json_keep_their_digits(string marked)
     {
+        var json = marked.Replace('~', '\t');
         await using var rig = await SinkRig.StartAsync(TestFlavor.MySql, "(j JSON)");
 
         await rig.ApplyAsync([Change.Insert(json), Change.Insert(json), Change.Delete(json)]);
 
-        Assert.Equal([json], await rig.RowsAsync("CAST(j AS CHAR)"));
+        Assert.Equal([marked.Replace("~", "", StringComparison.Ordinal)], await rig.RowsAsync("CAST(j AS CHAR)"));
     }
 }
