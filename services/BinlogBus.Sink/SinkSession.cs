@@ -216,7 +216,12 @@ internal sealed class SinkSession : IAsyncDisposable
                 : finished ? SinkPhase.Finished : SinkPhase.Streaming,
             CaughtUp = finished || (_head.IsIdle && !paused),
             RowsApplied = _applier.RowsApplied,
-            Load = new LoadStatus { TablesLeft = (uint)copying.Count, RowsLoaded = _copier.RowsLoaded, RowsEstimated = _copier.RowsSealed + desk.RowsToCome },
+            Load = new LoadStatus
+            {
+                TablesLeft = (uint)copying.Count,
+                RowsLoaded = _copier.RowsLoaded,
+                RowsEstimated = _copier.RowsSealed + desk.RowsToCome,
+            },
             BinlogOffsetNeeded = _ledger.Behind.Select(
                 shard => shard.Stored.Track == Track.CatchUp ? _target.Stored.CatchUp : shard.Stored.Cursor)
                 .Append(_target.Stored.Head).Min(bookmark => bookmark?.Offset ?? 0),

@@ -57,7 +57,8 @@ internal sealed class SinkWorker
     {
         get
         {
-            if (Context.Config.Tasks.TryGetValue(_task, out var latest) && !ReferenceEquals(latest, _entry) && latest.Yaml == _entry.Yaml) _entry = latest;
+            if (Context.Config.Tasks.TryGetValue(_task, out var latest) && !ReferenceEquals(latest, _entry) && latest.Yaml == _entry.Yaml)
+                _entry = latest;
             return (_entry.Generation, _entry.Sources.Any(source => source.Source == Rules.Source && source.Paused));
         }
     }

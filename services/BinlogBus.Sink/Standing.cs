@@ -88,7 +88,8 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
     private Problem OfFault(Shard shard, Fault fault)
     {
         var more = fault.Repeats > 0 ? $" {fault.Repeats} more followed." : "";
-        var remedy = $"{fault.Remedy} Then copy the table again with {wording.Resync(shard.Name)}, or go on without it with {wording.Skip}.";
+        var remedy = $"{fault.Remedy} Then copy the table again with {wording.Resync(shard.Name)}, "
+            + $"or go on without it with {wording.Skip}.";
         return wording.Problem($"fault/{shard.Id:x}/{fault.Where}", shard.Name, fault.Where, fault.Message + more,
             remedy.TrimStart(), skippable: true);
     }
@@ -98,7 +99,8 @@ internal sealed class Standing(Ledger ledger, SourceRules rules, Wording wording
         var (change, skippable) = (next.Change, next.Change.Table.Before is not null);
         var after = change.Statement.Length > 0 ? $" after `{change.Statement[..Math.Min(change.Statement.Length, 300)]}`" : "";
         var skip = skippable ? $", or take it for unchanged with {wording.Skip}" : "";
-        var remedy = $"Give its CREATE TABLE as of that position with {wording.UpdateSchema(shard.Name)}, or copy it again with {wording.Resync(shard.Name)}{skip}.";
+        var remedy = $"Give its CREATE TABLE as of that position with {wording.UpdateSchema(shard.Name)}, "
+            + $"or copy it again with {wording.Resync(shard.Name)}{skip}.";
         var message = $"The table's definition{after} is not known. {next.UnknownBecause}".TrimEnd();
         return wording.Problem($"unknown/{shard.Id:x}/{next.At.Position}", shard.Name, change.Where, message, remedy, skippable);
     }

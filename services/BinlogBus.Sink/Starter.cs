@@ -21,7 +21,12 @@ internal sealed class Starter(
         var offset = await link.EndOfAsync(link.Binlog, cancellation);
         var request = new BaselineRequest { Start = copies || startUnixMs != 0 ? null : rules.Instance.Start, StartUnixMs = startUnixMs };
         var baseline = await AskAsync(request, cancellation);
-        var head = new Bookmark { Point = baseline.Point ?? new StreamPoint(), Offset = offset, UnixMs = baseline.Point?.CommitUnixMs ?? 0 };
+        var head = new Bookmark
+        {
+            Point = baseline.Point ?? new StreamPoint(),
+            Offset = offset,
+            UnixMs = baseline.Point?.CommitUnixMs ?? 0,
+        };
         var ledger = new Ledger(new Checkpoint { Head = head }, []);
         ledger.Header.Subscription = baseline.Subscription.Length > 0 ? baseline.Subscription : CaptureLink.NewId(rules.Task.Name);
         ledger.Header.Selection = rules.Rules.Selection.Serialize();

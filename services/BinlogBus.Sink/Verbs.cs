@@ -17,7 +17,8 @@ internal sealed record CommandCall(Command Command)
 
 /// <summary>Carries out an operator's commands on the ledger. The session answers once that is stored.</summary>
 internal sealed class Verbs(
-    Ledger ledger, Scheduler scheduler, Target target, Refusals refusals, Standing standing, Wording wording, HeadTrack head, CopyDesk desk, Copier copier)
+    Ledger ledger, Scheduler scheduler, Target target, Refusals refusals, Standing standing, Wording wording,
+    HeadTrack head, CopyDesk desk, Copier copier)
 {
     public async Task<CommandResult> RunAsync(Command command, CancellationToken cancellation) => command.VerbCase switch
     {

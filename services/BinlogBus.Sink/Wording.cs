@@ -32,10 +32,12 @@ internal sealed class Wording(string task, string source, TimeProvider time)
         _ => "Make the target's table take the row",
     };
 
-    public string Resync(TableName table) => $"`binlogbus resync {Shell.Word(task)} -s {Shell.Word(source)} {Shell.Word(table.ToString())}`";
+    public string Resync(TableName table) =>
+        $"`binlogbus resync {Shell.Word(task)} -s {Shell.Word(source)} {Shell.Word(table.ToString())}`";
 
     public string UpdateSchema(TableName table) =>
-        $"`binlogbus binlog-schema update {Shell.Word(task)} -s {Shell.Word(source)} {Shell.Word(table.Schema)} {Shell.Word(table.Name)} FILE`";
+        $"`binlogbus binlog-schema update {Shell.Word(task)} -s {Shell.Word(source)} "
+            + $"{Shell.Word(table.Schema)} {Shell.Word(table.Name)} FILE`";
 
     public Problem Problem(string id, TableName? table, string where, string message, string remedy, bool skippable = false) => new()
     {

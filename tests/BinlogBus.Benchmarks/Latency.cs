@@ -4,7 +4,9 @@ using BinlogBus.Testing;
 
 namespace BinlogBus.Benchmarks;
 
-/// <summary>Measures what an idle task costs, and the time from a commit on the source to its row in the target under a steady load.</summary>
+/// <summary>
+/// Measures what an idle task costs, and the time from a commit on the source to its row in the target under a steady load.
+/// </summary>
 internal static class Latency
 {
     private const int PerSecond = 2000;

@@ -55,7 +55,8 @@ public sealed class ScriptedStreamTests
         List<int> reported = [];
 
         await Assert.ThrowsAsync<ServerException>(async () =>
-            await Retries.Reporting(error => reported.Add(ServerErrors.CodeOf(error))).ExecuteAsync(_ => throw failures.Dequeue(), Cancellation));
+            await Retries.Reporting(error => reported.Add(ServerErrors.CodeOf(error)))
+                .ExecuteAsync(_ => throw failures.Dequeue(), Cancellation));
 
         Assert.Equal([ConnectionException.CannotConnect, ConnectionException.CannotConnect], reported);
     }
@@ -84,7 +85,9 @@ public sealed class ScriptedStreamTests
 
         var (streamed, request) = await StreamAsync(file, new Position(7, 4, 0), null);
 
-        Assert.Equal((await file.ReadAsync()).Select(seen => (seen.Position, seen.FileOffset)), streamed.Select(seen => (seen.Position, seen.FileOffset)));
+        Assert.Equal(
+            (await file.ReadAsync()).Select(seen => (seen.Position, seen.FileOffset)),
+            streamed.Select(seen => (seen.Position, seen.FileOffset)));
         Assert.Equal((ulong)file.Length, streamed[^1].Position.Offset);
         Assert.True((request[5] & 2) != 0, "Annotations must be asked for, or their bytes would be missed.");
     }
@@ -130,7 +133,9 @@ public sealed class ScriptedStreamTests
         await server.SignInAsync("11.4.2-MariaDB");
         var stream = new ReplicationStream(await opening, BinlogBuilder.AllTables);
         var executed = gtids is null ? null : GtidSet.Parse(ServerFlavor.MariaDb, gtids);
-        var starting = executed is null ? stream.StartAsync("binlog.000007", from.Offset, Cancellation) : stream.StartAsync(executed, Cancellation);
+        var starting = executed is null
+            ? stream.StartAsync("binlog.000007", from.Offset, Cancellation)
+            : stream.StartAsync(executed, Cancellation);
         await server.ReceiveAsync();
         await server.SendOkAsync();
         var request = await server.ReceiveAsync();
@@ -143,7 +148,8 @@ public sealed class ScriptedStreamTests
         await server.SendEndAsync();
 
         var point = new StreamPoint { Position = from.ToMessage(), Resume = new() { FileName = "binlog.000007", Offset = from.Offset } };
-        using var reader = new BinlogReader(stream, new StreamStart(point, new StreamCursor(point.Resume, "", executed), null, default), BinlogBuilder.AllTables);
+        using var reader = new BinlogReader(
+            stream, new StreamStart(point, new StreamCursor(point.Resume, "", executed), null, default), BinlogBuilder.AllTables);
         return (await Seen.AllAsync(reader), request);
     }
 }

@@ -50,7 +50,8 @@ public sealed class SyntheticFileTests
 
         using (var writer = new Utf8JsonWriter(output))
         {
-            new RowJson(["t", "b", "e", "bad"], ["longtext character set utf8mb4", "longblob", "text", "text"]).WriteImage(writer, ref images);
+            new RowJson(["t", "b", "e", "bad"], ["longtext character set utf8mb4", "longblob", "text", "text"])
+                .WriteImage(writer, ref images);
         }
 
         var row = JsonElement.Parse(output.WrittenSpan);
@@ -122,7 +123,9 @@ public sealed class SyntheticFileTests
     [Fact]
     public async Task MariaDb_11_tells_the_collations_that_its_character_sets_take()
     {
-        var seen = await new BinlogBuilder("11.4.2-MariaDB-log").Query("CREATE TABLE t (a INT)", 131, 1, 45, 0, 46, 0, 128, 7, 0, 0).ReadAsync();
+        var seen = await new BinlogBuilder("11.4.2-MariaDB-log")
+            .Query("CREATE TABLE t (a INT)", 131, 1, 45, 0, 46, 0, 128, 7, 0, 0)
+            .ReadAsync();
 
         var context = seen.Single(item => item.IsStep).Statement!.ToContext();
         Assert.Equal(("utf8mb4_bin", 7), (context.CharsetCollations!["utf8mb4"], context.UnixMicroseconds % 1000));
@@ -175,7 +178,9 @@ public sealed class SyntheticFileTests
         JsonText.WriteValue(Nested(JsonText.MaxDepth, 1), cells);
 
         Assert.Equal([new string('[', 100) + new string(']', 100)], Seen.TextOf(cells.Written.Span));
-        Assert.Contains("nested", Assert.Throws<BinlogException>(() => JsonText.WriteValue(Nested(JsonText.MaxDepth + 1, 1), cells)).Message);
+        Assert.Contains(
+            "nested",
+            Assert.Throws<BinlogException>(() => JsonText.WriteValue(Nested(JsonText.MaxDepth + 1, 1), cells)).Message);
         Assert.Contains("grows", Assert.Throws<BinlogException>(() => JsonText.WriteValue(Nested(60, 2), cells)).Message);
 
         // Every element of an array points at the same inner array.

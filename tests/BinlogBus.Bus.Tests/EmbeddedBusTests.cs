@@ -65,7 +65,8 @@ public sealed class EmbeddedBusTests : BusContract
             for (; accepted < 1000; accepted++)
                 await Bus.PublishAsync(Rows, Chunk(accepted, 1000), Patience);
         });
-        await Assert.ThrowsAsync<BusFullException>(() => config.PutAsync(new SourceEntry { Id = "s", Yaml = new string('y', 99_999) }, Patience));
+        await Assert.ThrowsAsync<BusFullException>(
+            () => config.PutAsync(new SourceEntry { Id = "s", Yaml = new string('y', 99_999) }, Patience));
         await Bus.PublishAsync(Topics.Status, new StatusRecord { Worker = "can still report" }, new Envelope("k"), Patience);
 
         index.Execute("PRAGMA max_page_count = 100000");

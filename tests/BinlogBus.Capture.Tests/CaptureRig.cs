@@ -54,7 +54,8 @@ internal sealed class CaptureRig : IAsyncDisposable
         rig.Context = await ServiceContext.StartAsync(rig.Bus, rig._key, "worker", rig._folder, NullLoggerFactory.Instance, rig.Deadline);
         await rig.Context.Config.PutAsync(new SourceEntry { Id = SourceId, Yaml = yaml }, rig.Deadline);
         foreach (var task in (string[])["a", "b"])
-            await rig.Context.Config.PutAsync(new TaskEntry { Name = task, Sources = { new TaskSource { Source = SourceId } } }, rig.Deadline);
+            await rig.Context.Config.PutAsync(
+                new TaskEntry { Name = task, Sources = { new TaskSource { Source = SourceId } } }, rig.Deadline);
         rig._service = CaptureService.RunAsync(rig.Context, rig.Deadline);
         await rig.StatusAsync(_ => true);
         return rig;
@@ -66,7 +67,10 @@ internal sealed class CaptureRig : IAsyncDisposable
 
     /// <summary>The table's rows as text, sorted.</summary>
     public async Task<List<string>> RowsAsync(string table) =>
-        [.. (await Server.QueryAsync($"SELECT * FROM {Database}.{table}")).Select(row => string.Join('|', row)).Order(StringComparer.Ordinal)];
+    [
+        .. (await Server.QueryAsync($"SELECT * FROM {Database}.{table}"))
+            .Select(row => string.Join('|', row)).Order(StringComparer.Ordinal),
+    ];
 
     public async Task<BinlogCoordinates> CoordinatesAsync()
     {

@@ -33,7 +33,8 @@ public sealed class CopyTests
         {
             await feed.UntilAsync(record => record.Entries.Any(entry => entry.HasRows));
             seals = await rig.CopyAsync("numbered", "keyless", "plain");
-            await feed.UntilAsync(record => record.Entries.Any(entry => seals.Values.All(seal => entry.Position > Position.Of(seal.Point))));
+            await feed.UntilAsync(
+                record => record.Entries.Any(entry => seals.Values.All(seal => entry.Position > Position.Of(seal.Point))));
         }
 
         await feed.CatchUpAsync();
@@ -61,9 +62,12 @@ public sealed class CopyTests
             ("DOUBLE(10,2)", ["0.1", "-5"]), ("BIT(1)", ["1", "0"]), ("BIT(64)", ["18446744073709551615", "256"]),
             ("YEAR", ["0", "2155"]), ("DATE", ["'0000-00-00'", "'2021-02-31'"]), ("TIME(3)", ["'-00:00:01.001'", "'838:59:58.9'"]),
             ("DATETIME(6)", ["'9999-12-31 23:59:59.999999'", "'0000-00-00'"]), ("TIMESTAMP(2) NULL", ["'1970-01-01 00:00:01.5'", "0"]),
-            ("ENUM('2', '1', '')", ["'1'", "''"]), ($"SET('{string.Join("', '", members)}')", [$"'{string.Join(',', members)}'", "'m0,m63'"]),
-            ("CHAR(10)", ["'a  '", "'😀'"]), ("CHAR(4) CHARSET utf16", ["'a '", "'é'"]), ("VARCHAR(300) CHARSET latin1", ["'café € '", "''"]),
-            ("LONGTEXT CHARSET gbk", ["REPEAT('中文', 20000)", "'\\0'"]), ("BINARY(4)", ["x'6100'", "x'20'"]), ("BLOB", ["x'fbfcfdfeff'", "x''"]),
+            ("ENUM('2', '1', '')", ["'1'", "''"]),
+            ($"SET('{string.Join("', '", members)}')", [$"'{string.Join(',', members)}'", "'m0,m63'"]),
+            ("CHAR(10)", ["'a  '", "'😀'"]), ("CHAR(4) CHARSET utf16", ["'a '", "'é'"]),
+            ("VARCHAR(300) CHARSET latin1", ["'café € '", "''"]),
+            ("LONGTEXT CHARSET gbk", ["REPEAT('中文', 20000)", "'\\0'"]),
+            ("BINARY(4)", ["x'6100'", "x'20'"]), ("BLOB", ["x'fbfcfdfeff'", "x''"]),
             ("POINT", ["POINT(1.5, -2)"]), ("JSON", ["'{\"b\": [1, 2.5, 1e300, \"é\\\\n\"], \"a\": null}'", "'\"😀\"'"]),
             ("INT INVISIBLE", ["1"]), ("INT AS (c0 + 1) VIRTUAL", ["DEFAULT"]),
             .. flavor == TestFlavor.MySql
@@ -73,13 +77,15 @@ public sealed class CopyTests
                 : new (string, string[])[]
                 {
                     ("UUID", ["'123e4567-e89b-12d3-a456-426655440000'", "'00000000-0000-0000-0000-000000000000'"]),
-                    ("INET6", ["'2001:db8::'", "'::ffff:1.2.3.4'"]), ("INET4", ["'10.0.0.0'"]), ("TEXT COMPRESSED", ["REPEAT('ab', 500)", "'c'"]),
+                    ("INET6", ["'2001:db8::'", "'::ffff:1.2.3.4'"]), ("INET4", ["'10.0.0.0'"]),
+                    ("TEXT COMPRESSED", ["REPEAT('ab', 500)", "'c'"]),
                 },
         ];
         await using var rig = await CaptureRig.StartAsync(flavor);
         await rig.SqlAsync($"CREATE TABLE t ({string.Join(", ", columns.Select((column, i) => $"c{i} {column.Type}"))})");
         var feed = await rig.FeedAsync(await rig.BaselineAsync());
-        var rows = Enumerable.Range(0, 5).Select(row => string.Join(", ", columns.Select(column => column.Values.ElementAtOrDefault(row) ?? "DEFAULT")));
+        var rows = Enumerable.Range(0, 5)
+            .Select(row => string.Join(", ", columns.Select(column => column.Values.ElementAtOrDefault(row) ?? "DEFAULT")));
         await rig.SqlAsync($"""
             SET sql_mode = 'ALLOW_INVALID_DATES';
             INSERT INTO t ({string.Join(", ", columns.Select((_, i) => $"c{i}"))}) VALUES ({string.Join("), (", rows)})
@@ -100,8 +106,10 @@ public sealed class CopyTests
     {
         (string Type, string Value)[] keys =
         [
-            ("BIGINT UNSIGNED", "18446744073709551615 - n * n"), ("VARCHAR(40) COLLATE utf8mb4_unicode_ci", "CONCAT(ELT(1 + n % 3, 'é', 'E', '''z'), LEFT(SHA2(n, 256), 9))"),
-            ("CHAR(9) CHARSET latin1", "CONCAT('é', n DIV 10)"), ("BINARY(16)", "UNHEX(LEFT(SHA2(n, 256), 32))"), ("DECIMAL(20,2)", "n / 4 - 100"),
+            ("BIGINT UNSIGNED", "18446744073709551615 - n * n"),
+            ("VARCHAR(40) COLLATE utf8mb4_unicode_ci", "CONCAT(ELT(1 + n % 3, 'é', 'E', '''z'), LEFT(SHA2(n, 256), 9))"),
+            ("CHAR(9) CHARSET latin1", "CONCAT('é', n DIV 10)"), ("BINARY(16)", "UNHEX(LEFT(SHA2(n, 256), 32))"),
+            ("DECIMAL(20,2)", "n / 4 - 100"),
             ("DATETIME(3)", "'2020-01-01' + INTERVAL n SECOND"),
         ];
         await using var rig = await CaptureRig.StartAsync(flavor);
@@ -115,11 +123,13 @@ public sealed class CopyTests
                 """);
             var name = rig.Name("t");
             var table = Ddl.ParseCreateTable(await LiveTables.ShowCreateAsync(connection, name, rig.Deadline), server);
-            var ranges = await KeyRanges.SplitAsync(connection, new TableSize(name, 3500), table, 3, rig.Deadline).ToListAsync(rig.Deadline);
+            var ranges = await KeyRanges.SplitAsync(connection, new TableSize(name, 3500), table, 3, rig.Deadline)
+                .ToListAsync(rig.Deadline);
 
             var found = new List<string?>();
             foreach (var range in ranges)
-                found.AddRange((await connection.QueryTextAsync($"SELECT n FROM {name.Quoted}{range}", rig.Deadline)).Select(row => row[0]));
+                found.AddRange(
+                    (await connection.QueryTextAsync($"SELECT n FROM {name.Quoted}{range}", rig.Deadline)).Select(row => row[0]));
             Assert.InRange(ranges.Count, 3, 4);
             Assert.Equal((3500, 3500), (found.Count, found.Distinct().Count()));
         }

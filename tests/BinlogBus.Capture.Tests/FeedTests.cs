@@ -22,8 +22,12 @@ public sealed class FeedTests
             ALTER TABLE t ADD v INT UNSIGNED FIRST; UPDATE t SET v = 4294967295 WHERE id = 1; DELETE FROM t WHERE id = 2
             """);
 
-        Assert.Equal(["Insert t 1 2", "SchemaChange other", "SchemaChange t", "Update t |1 4294967295|1", "Delete t |2"], await feed.CatchUpAsync());
-        Assert.NotEqual(feed.Records.First(record => record.Entries.Count > 0).FileName, feed.Records.Last(record => record.Entries.Count > 0).FileName);
+        Assert.Equal(
+            ["Insert t 1 2", "SchemaChange other", "SchemaChange t", "Update t |1 4294967295|1", "Delete t |2"],
+            await feed.CatchUpAsync());
+        Assert.NotEqual(
+            feed.Records.First(record => record.Entries.Count > 0).FileName,
+            feed.Records.Last(record => record.Entries.Count > 0).FileName);
     }
 
     [Fact]
@@ -79,7 +83,9 @@ public sealed class FeedTests
         await first.CatchUpAsync();
         await second.CatchUpAsync();
         foreach (var (table, feed) in (ValueTuple<string, Tail>[])[("a", first), ("b", second)])
-            Assert.Equal(await rig.RowsAsync(table), feed.Entries.Where(seen => seen.Table == table).SelectMany(seen => seen.Images).Order(StringComparer.Ordinal));
+            Assert.Equal(
+                await rig.RowsAsync(table),
+                feed.Entries.Where(seen => seen.Table == table).SelectMany(seen => seen.Images).Order(StringComparer.Ordinal));
 
         await rig.StatusAsync(status => status.Feeds is [{ Tasks.Count: 2 }]);
         await rig.Context.Config.RemoveTaskAsync("a", rig.Deadline);
@@ -147,7 +153,9 @@ public sealed class FeedTests
     public async Task What_cannot_be_replicated_is_a_fault_of_its_table()
     {
         await using var rig = await CaptureRig.StartAsync(TestFlavor.MariaDb);
-        await rig.SqlAsync("CREATE TABLE t1 (v INT); CREATE TABLE t2 (v INT); CREATE TABLE t3 (v INT); CREATE TABLE unwanted (v INT); CREATE SEQUENCE ticket");
+        await rig.SqlAsync(
+            "CREATE TABLE t1 (v INT); CREATE TABLE t2 (v INT); CREATE TABLE t3 (v INT); "
+                + "CREATE TABLE unwanted (v INT); CREATE SEQUENCE ticket");
         var baseline = await rig.BaselineAsync();
         baseline.Catalog.Tables[1].Definition = null;
         baseline.Catalog.Tables[2].Definition = new Table([new Column("v", new ColumnType(TypeKind.Date))]).ToMessage();
@@ -171,7 +179,8 @@ public sealed class FeedTests
         await using var rig = await CaptureRig.StartAsync(TestFlavor.MariaDb);
         var feed = await rig.FeedAsync(await rig.BaselineAsync());
 
-        await rig.SqlAsync("SET sql_log_bin = 0; CREATE TABLE t (v INT); SET sql_log_bin = 1; INSERT INTO t VALUES (1); INSERT INTO t VALUES (2)");
+        await rig.SqlAsync(
+            "SET sql_log_bin = 0; CREATE TABLE t (v INT); SET sql_log_bin = 1; INSERT INTO t VALUES (1); INSERT INTO t VALUES (2)");
 
         Assert.Equal(["SchemaChange t", "Fault t"], await feed.CatchUpAsync());
         var change = feed.Entries.Select(seen => seen.Entry.SchemaChange).OfType<SchemaChange>().Single();

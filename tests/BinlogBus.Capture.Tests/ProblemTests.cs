@@ -52,9 +52,11 @@ public sealed class ProblemTests
         var server = await TestServers.SharedAsync(TestFlavor.MySql, TestRole.Source);
         var account = $"unlocking@'{server.Endpoint.Host}'";
         await server.ExecuteAsync($"CREATE USER {account} IDENTIFIED BY 'secret'; GRANT SELECT, REPLICATION CLIENT ON *.* TO {account}");
-        await using var rig = await CaptureRig.StartAsync(server, endpoint: server.Endpoint with { User = "unlocking", Password = "secret" });
+        await using var rig = await CaptureRig.StartAsync(
+            server, endpoint: server.Endpoint with { User = "unlocking", Password = "secret" });
         await rig.SqlAsync("CREATE TABLE t (v INT); INSERT INTO t VALUES (1)");
-        await using var replies = (await rig.AskAsync(rig.CopyRequest("t"))).Where(reply => reply.Progress is null).GetAsyncEnumerator(rig.Deadline);
+        await using var replies = (await rig.AskAsync(rig.CopyRequest("t"))).Where(reply => reply.Progress is null)
+            .GetAsyncEnumerator(rig.Deadline);
 
         await replies.MoveNextAsync();
         Assert.Contains("LOCK TABLES", replies.Current.Problem.Remedy, StringComparison.Ordinal);

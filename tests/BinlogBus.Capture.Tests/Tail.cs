@@ -74,7 +74,8 @@ internal sealed class Tail(CaptureRig rig, string id, StreamPoint from)
     public List<string> Apply(CopySeal seal, List<string> copied)
     {
         var counts = copied.CountBy(row => row).ToDictionary();
-        foreach (var (entry, _, images) in Entries.Where(seen => seen.Table == seal.Table.Table && seen.Entry.Position > Position.Of(seal.Point)))
+        foreach (var (entry, _, images) in Entries.Where(
+            seen => seen.Table == seal.Table.Table && seen.Entry.Position > Position.Of(seal.Point)))
         {
             for (var i = 0; i < images.Count; i++)
             {

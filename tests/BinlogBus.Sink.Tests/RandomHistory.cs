@@ -40,7 +40,8 @@ internal sealed class RandomHistory(int seed, bool keyed, bool unique, Func<int,
 
     private void Put(int place, int key, int? other)
     {
-        if (_rows.Where((_, i) => i != place).Any(row => (keyed && row.Key == key) || (unique && other is not null && row.Unique == other))) return;
+        if (_rows.Where((_, i) => i != place).Any(row => (keyed && row.Key == key) || (unique && other is not null && row.Unique == other)))
+            return;
         var before = place < 0 ? null : _rows[place].Row;
         var keepsSpelling = before is not null && _rows[place].Key == key && _random.Next(10) > 0;
         string?[] after =

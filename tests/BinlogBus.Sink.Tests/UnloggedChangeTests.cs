@@ -37,7 +37,8 @@ public class UnloggedChangeTests
         await AddChildAsync(rig, "c", "t", "CASCADE");
         await AddChildAsync(rig, "g", "c", "CASCADE");
         await rig.Server.ExecuteAsync(
-            $"INSERT INTO {rig.Table} VALUES (1), (2); INSERT INTO {rig.Name}.c (id, p) VALUES (5, 2); INSERT INTO {rig.Name}.g (id, p) VALUES (9, 5)");
+            $"INSERT INTO {rig.Table} VALUES (1), (2); INSERT INTO {rig.Name}.c (id, p) VALUES (5, 2); "
+                + $"INSERT INTO {rig.Name}.g (id, p) VALUES (9, 5)");
         Change[] history = [Change.Delete("1"), Change.Delete("2")];
 
         await rig.ApplyAsync(history);

@@ -74,7 +74,8 @@ public sealed class RandomDdl
 
             // MariaDB does not follow a swap of the column that a table is partitioned by.
             11 when shape.Partitions.Count == 0 => Swap(column, _parts.Pick(shape.Columns)),
-            12 => $"ALTER {column} {_parts.Pick("DROP DEFAULT", "SET DEFAULT 1", "SET DEFAULT '1'", _mariaDb ? "SET DEFAULT NULL" : "SET INVISIBLE")}",
+            12 => $"ALTER {column} "
+                + $"{_parts.Pick("DROP DEFAULT", "SET DEFAULT 1", "SET DEFAULT '1'", _mariaDb ? "SET DEFAULT NULL" : "SET INVISIBLE")}",
             13 or 14 when shape.Indexes.Count > 0 => $"DROP {_parts.Pick("KEY", "INDEX")}{ifExists} {_parts.Pick(shape.Indexes)}",
             15 when shape.Indexes.Count > 0 => $"RENAME INDEX {_parts.Pick(shape.Indexes)} TO {IndexName()}",
             16 when shape.Indexes.Count > 0 => $"ALTER INDEX {_parts.Pick(shape.Indexes)} {(_mariaDb ? "IGNORED" : "INVISIBLE")}",
@@ -136,7 +137,8 @@ public sealed class RandomDdl
                     $"ON {_parts.Pick("DELETE", "UPDATE")} {_parts.Pick("CASCADE", "SET NULL", "NO ACTION", "RESTRICT")}"),
             7 when !_mariaDb && shape.Numbers.Count > 0 =>
                 $"KEY{name} (({_parts.Pick(shape.Numbers)} + {_parts.Number(shape.Numbers, 1)}))",
-            _ => $"{_parts.Pick("KEY", "INDEX")}{IfNotExists()}{name} ({KeyParts(shape)}){_parts.Sometimes(6, "USING BTREE COMMENT 'why'")}",
+            _ => $"{_parts.Pick("KEY", "INDEX")}{IfNotExists()}{name} ({KeyParts(shape)})"
+                + $"{_parts.Sometimes(6, "USING BTREE COMMENT 'why'")}",
         };
     }
 

@@ -64,7 +64,8 @@ public sealed class TestSession(MySqlConnection connection) : IAsyncDisposable
         static string DateText(MySqlDateTime date) => $"{date.Year:0000}-{date.Month:00}-{date.Day:00}";
 
         string SpanText(string sign, TimeSpan span) =>
-            $"{sign}{(int)span.TotalHours:00}:{span.Minutes:00}:{span.Seconds:00}{Fraction((span.Milliseconds * 1000) + span.Microseconds)}";
+            $"{sign}{(int)span.TotalHours:00}:{span.Minutes:00}:{span.Seconds:00}"
+                + $"{Fraction((span.Milliseconds * 1000) + span.Microseconds)}";
 
         string Fraction(int microseconds) => reader.GetColumnSchema()[column].NumericScale is int digits and > 0
             ? $".{microseconds:000000}"[..(Math.Min(digits, 6) + 1)]

@@ -151,7 +151,8 @@ internal sealed class CopyJob(Source source, CaptureRequest request) : RequestJo
     {
         var table = round.Tables.First(table => !table.HasSnapshots).Name;
         return new CaptureException(
-            $"{table} is not an InnoDB table, so its writers would wait while it is copied, and it is larger than {MaxLockedBytes >> 20} MiB.",
+            $"{table} is not an InnoDB table, so its writers would wait while it is copied, "
+                + $"and it is larger than {MaxLockedBytes >> 20} MiB.",
             "Change its engine to InnoDB, or leave it out of the task.")
         {
             Table = table.ToString(),

@@ -162,7 +162,8 @@ internal sealed class SnapshotOpener(Source source, SourceSession control, bool 
     }
 
     private CaptureException NotLocked(TableCopy table) => new(
-        $"{source.Endpoint} could not lock {table.Name} or a table copied with it within a second, to tell where in the binlog the copy stands.",
+        $"{source.Endpoint} could not lock {table.Name} or a table copied with it within a second, "
+            + "to tell where in the binlog the copy stands.",
         "Let the source's long transactions and statements end. The copy is tried again by itself.")
     {
         Table = table.Name.ToString(),

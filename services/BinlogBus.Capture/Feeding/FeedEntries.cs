@@ -118,8 +118,8 @@ internal sealed class FeedEntries(Audience audience, Catalog catalog, RecordWrit
 
     private BinlogEntry? OfWrites(IReadOnlyList<TableName> tables, Dictionary<TableName, Table?> before, BinlogStatement statement)
     {
-        var message = $"A change{(tables.Count == 0 ? "" : $" to {string.Join(", ", tables)}")} was logged as a statement, so its rows are not"
-            + " in the binlog: binlog_format was not ROW in its session.";
+        var message = $"A change{(tables.Count == 0 ? "" : $" to {string.Join(", ", tables)}")} was logged as a statement,"
+            + " so its rows are not in the binlog: binlog_format was not ROW in its session.";
         var redefined = tables
             .Where(name => catalog.Contains(name) && (!before.TryGetValue(name, out var old) || old != catalog.Find(name)))
             .ToList();
@@ -146,7 +146,12 @@ internal sealed class FeedEntries(Audience audience, Catalog catalog, RecordWrit
         entry.SchemaChange = new SchemaChange
         {
             Statement = encoding.GetString(statement.Text.Span[..Math.Min(statement.Text.Length, LongestShown)]),
-            Session = new StatementSession { Database = statement.Database, SqlMode = statement.SqlMode, UnixUs = statement.UnixMicroseconds },
+            Session = new StatementSession
+            {
+                Database = statement.Database,
+                SqlMode = statement.SqlMode,
+                UnixUs = statement.UnixMicroseconds,
+            },
             Tables =
             {
                 tables.Select(name => new TableChange

@@ -42,7 +42,8 @@ internal abstract record TargetChange
     /// <param name="After">The definition that it is to have.</param>
     /// <param name="ColumnOrigins">For each column of <paramref name="After"/>: its old name, or "" if it is new.</param>
     /// <param name="IndexOrigins">For each index of <paramref name="After"/>: its old name, or "" if it is new.</param>
-    public sealed record AlterTable(Table Before, Table After, ValueList<string> ColumnOrigins, ValueList<string> IndexOrigins) : TargetChange
+    public sealed record AlterTable(Table Before, Table After, ValueList<string> ColumnOrigins, ValueList<string> IndexOrigins)
+        : TargetChange
     {
         /// <summary>The source statement's time, zone and sql_mode. Without it: now, UTC and strict.</summary>
         public StatementSession? Session { get; init; }

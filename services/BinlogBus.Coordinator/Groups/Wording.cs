@@ -41,7 +41,8 @@ internal static class Wording
             : "NULL";
 
     public static string? NotCarried(IReadOnlyList<Binding> columns) => columns.Count == 0 ? null
-        : $"The target does not get its values of {string.Join(", ", columns.Select(column => SqlText.Identifier(column.Name)))} from here on.";
+        : "The target does not get its values of "
+            + $"{string.Join(", ", columns.Select(column => SqlText.Identifier(column.Name)))} from here on.";
 
     /// <summary>The notices that a move leaves about one shard.</summary>
     public static IEnumerable<string> Notes(Group group, Shard shard, Work work, Move move, string? copy)
@@ -63,7 +64,8 @@ internal static class Wording
         {
             if ((move.Shape!.Layout.Find(id), group.Table?.Layout.Find(id)) is ({ } own, { } shared)
                 && !SchemaJoin.Holds(own, shared))
-                yield return $"The source may have rounded its values of {Name(move.Shape, id)}. The merged table does so once every shard has that type.";
+                yield return $"The source may have rounded its values of {Name(move.Shape, id)}. "
+                    + "The merged table does so once every shard has that type.";
         }
     }
 

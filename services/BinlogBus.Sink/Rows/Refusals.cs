@@ -27,7 +27,8 @@ internal sealed class Refusals(Ledger ledger, Target target, Wording wording, Ti
     {
         var writer = change.Rows.Writer;
         var (before, after) = (change.Before, change.After);
-        var what = $"{(!before.Exists ? "insert" : after.Exists ? "update" : "delete")} of the row {writer.Describe(before.Exists ? before : after)}";
+        var what = $"{(!before.Exists ? "insert" : after.Exists ? "update" : "delete")} "
+            + $"of the row {writer.Describe(before.Exists ? before : after)}";
         var refusal = Of(
             shard, change.Entry, file, change.Ordinal, $"The {what} cannot be made in {shard.Target}", error, skippable: true);
         if (!shard.IsMerged || writer.Identity is null) return refusal;

@@ -56,7 +56,14 @@ internal sealed class ChangeRouter(Ledger ledger, Scheduler scheduler, SourceRul
     }
 
     private static ShardChange Change(ShardChangeKind kind, Cause cause) =>
-        new() { Kind = kind, Statement = cause.Statement, Session = cause.Session, Position = cause.At.Point.Position, Where = cause.Where };
+        new()
+        {
+            Kind = kind,
+            Statement = cause.Statement,
+            Session = cause.Session,
+            Position = cause.At.Point.Position,
+            Where = cause.Where,
+        };
 
     private static PendingChange Pending(ShardChange change, Cause cause) =>
         new() { Change = change, At = cause.At, UnknownBecause = Shard.IsUnknown(change) ? cause.Complaint : "" };

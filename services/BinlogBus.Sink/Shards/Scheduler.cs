@@ -96,7 +96,9 @@ internal sealed class Scheduler(Ledger ledger)
     // The copy replaces the rows that are held under the table's old names, and those may not fit the target.
     private void SpareDonors(Shard heir)
     {
-        for (var donor = ledger.Find(heir.Stored.Donor); donor is { IsMerged: false, Stored.Copy: null }; donor = ledger.Find(donor.Stored.Donor))
+        for (var donor = ledger.Find(heir.Stored.Donor);
+            donor is { IsMerged: false, Stored.Copy: null };
+            donor = ledger.Find(donor.Stored.Donor))
         {
             if (donor.Changes.Last().Filtered || ledger.Ties.Of(donor).Any(tied => tied != donor && tied.Stored.Copy is null)) return;
             ledger.Park(donor);

@@ -130,7 +130,10 @@ internal sealed class HeadTrack(
     }
 
     private CaptureRequest Request() =>
-        new() { Feed = new FeedRequest { Subscription = ledger.Header.Subscription, From = ledger.Head.Point, Catalog = ledger.Catalog() } };
+        new()
+        {
+            Feed = new FeedRequest { Subscription = ledger.Header.Subscription, From = ledger.Head.Point, Catalog = ledger.Catalog() },
+        };
 
     private List<Shard> ShardsOf(Remark remark) => [.. remark.Tables.Select(name => ledger.AtHead(name.ToModel())).OfType<Shard>()];
 

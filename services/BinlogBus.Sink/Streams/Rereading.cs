@@ -41,7 +41,12 @@ internal sealed class Rereading : IAsyncDisposable
         () =>
         {
             ReplayEnd ??= _ledger.Head;
-            var replay = new ReplayRequest { From = Reader.Here.Point, Until = ReplayEnd.Point.Position, Spans = { spansUntil(ReplayEnd.Position) } };
+            var replay = new ReplayRequest
+            {
+                From = Reader.Here.Point,
+                Until = ReplayEnd.Point.Position,
+                Spans = { spansUntil(ReplayEnd.Position) },
+            };
             return new CaptureRequest { Replay = replay };
         },
         cancellation);

@@ -143,7 +143,8 @@ public sealed class SourceServer : IAsyncDisposable
             throw new BinlogException(
                 BinlogError.Purged, $"The source has purged the binlog file {name}. Its oldest is {oldest.Name}.");
         return file is not null && offset <= file.Size ? file : throw new BinlogException(
-            BinlogError.InvalidPosition, $"The source's binlog has no position {name}:{offset}. It may have been reset, or cut short by a crash.")
+            BinlogError.InvalidPosition,
+            $"The source's binlog has no position {name}:{offset}. It may have been reset, or cut short by a crash.")
         {
             Remedy = "Check the position in the task file. If the source lost binlog that was replicated, start the task afresh.",
         };

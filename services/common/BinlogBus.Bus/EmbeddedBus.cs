@@ -40,7 +40,8 @@ public sealed class EmbeddedBus : IBus
             throw StoredTopic.IsDiskFull(error)
                 ? new BusFullException(directory, error)
                 : new BusException(
-                    $"Cannot read the bus in {directory}: {error.Message} Progress is kept in the target, so you can start again with an empty --data-dir.",
+                    $"Cannot read the bus in {directory}: {error.Message} "
+                        + "Progress is kept in the target, so you can start again with an empty --data-dir.",
                     error);
         }
         catch

@@ -49,7 +49,8 @@ public sealed class FailoverTests
         var onOld = await source.ReadAsync(last);
         await using var server = await SourceServer.OpenAsync(replica.Endpoint, Cancellation);
         var onNewByFile = await server.CurrentPointAsync(usesGtids: false, Cancellation);
-        await using var waiting = await BinlogReader.OpenAsync(replica.Endpoint, onNewByFile, source.Options with { UntilEnd = false }, Cancellation);
+        await using var waiting = await BinlogReader.OpenAsync(
+            replica.Endpoint, onNewByFile, source.Options with { UntilEnd = false }, Cancellation);
         await replica.RestartAsync();
         await replica.ExecuteAsync($"INSERT INTO {source.Database}.t VALUES (5)");
 
@@ -60,7 +61,9 @@ public sealed class FailoverTests
         Assert.Equal(onOld.Select(seen => seen.Position), onNew.Take(onOld.Count).Select(seen => seen.Position));
         Assert.Equal(server.Identity, onNew[^1].Point.Resume.ServerIdentity);
         await RefusedAsync(BinlogError.ServerChanged, () => source.ReadAsync(byFile, endpoint: replica.Endpoint));
-        await RefusedAsync(BinlogError.FailoverInsideTransaction, () => source.ReadAsync(before.First(seen => seen.IsStep).Point, endpoint: replica.Endpoint));
+        await RefusedAsync(
+            BinlogError.FailoverInsideTransaction,
+            () => source.ReadAsync(before.First(seen => seen.IsStep).Point, endpoint: replica.Endpoint));
 
         var lost = await Assert.ThrowsAnyAsync<Exception>(() => Seen.AllAsync(waiting));
         Assert.True(ServerErrors.IsTransient(lost), $"{lost}");

@@ -58,6 +58,7 @@ public sealed class FuzzTests
             UPDATE t SET z = REPEAT('y', 90), j = JSON_ARRAY(REPEAT('j', 400)); CREATE TABLE u (a TIMESTAMP NULL DEFAULT '2020-01-01');
             {(isMySql ? "DO 0" : "SET GLOBAL log_bin_compress = OFF")}
             """);
-        return await File.ReadAllBytesAsync(Path.Combine(source.Server.DataDirectory, (await source.NowAsync()).Resume.FileName), Cancellation);
+        return await File.ReadAllBytesAsync(
+            Path.Combine(source.Server.DataDirectory, (await source.NowAsync()).Resume.FileName), Cancellation);
     }
 }

@@ -49,7 +49,12 @@ public sealed class PositionTests
         await using var source = await OpenAsync(flavor, Table);
         var start = await source.NowAsync();
         await source.RunAsync("INSERT INTO t VALUES (1)");
-        var options = source.Options with { UntilEnd = false, HeartbeatPeriod = TimeSpan.FromHours(1), SilenceLimit = TimeSpan.FromMilliseconds(300) };
+        var options = source.Options with
+        {
+            UntilEnd = false,
+            HeartbeatPeriod = TimeSpan.FromHours(1),
+            SilenceLimit = TimeSpan.FromMilliseconds(300),
+        };
 
         var error = await Assert.ThrowsAsync<ConnectionException>(() => source.ReadAsync(start, options));
 
@@ -80,7 +85,9 @@ public sealed class PositionTests
             Assert.Equal(["insert t (2)", "insert t (3)"], (await source.ReadAsync(point)).Steps());
         }
 
-        Assert.Equal(("ROW", "FULL", (uint)source.Server.ServerId), (server.Settings.Format, server.Settings.RowImage, server.Settings.ServerId));
+        Assert.Equal(
+            ("ROW", "FULL", (uint)source.Server.ServerId),
+            (server.Settings.Format, server.Settings.RowImage, server.Settings.ServerId));
     }
 
     [Fact]
@@ -100,8 +107,11 @@ public sealed class PositionTests
         var end = await source.NowAsync(usesGtids: true);
         Assert.Equal((start.Position.Offset + 5, end.Resume.GtidSet), (end.Position.Offset, seen[^1].Point.Resume.GtidSet));
         Assert.Equal((await source.Session.QueryAsync("SELECT @@gtid_executed"))[0][0]!.Replace("\n", ""), end.Resume.GtidSet);
-        Assert.Equal(["insert t (3)", "insert t (4)"], (await source.ReadAsync(seen[seen.FindIndex(item => item.Text == "insert t (3)") - 1].Point)).Steps());
-        Assert.All(seen, item => Assert.InRange(item.Point.CommitUnixMs, 1_600_000_000_000, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds()));
+        Assert.Equal(
+            ["insert t (3)", "insert t (4)"],
+            (await source.ReadAsync(seen[seen.FindIndex(item => item.Text == "insert t (3)") - 1].Point)).Steps());
+        Assert.All(
+            seen, item => Assert.InRange(item.Point.CommitUnixMs, 1_600_000_000_000, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds()));
     }
 
     [Fact]
@@ -123,7 +133,8 @@ public sealed class PositionTests
     {
         await using var source = await OpenAsync(TestFlavor.MySql, Table);
         var (byFile, byGtid) = (await source.NowAsync(), await source.NowAsync(usesGtids: true));
-        await source.RunAsync("SET GLOBAL gtid_mode = ON_PERMISSIVE; SET gtid_next = ANONYMOUS; INSERT INTO t VALUES (1); SET gtid_next = AUTOMATIC");
+        await source.RunAsync(
+            "SET GLOBAL gtid_mode = ON_PERMISSIVE; SET gtid_next = ANONYMOUS; INSERT INTO t VALUES (1); SET gtid_next = AUTOMATIC");
         await RefusedAsync(BinlogError.NotConfigured, () => source.ReadAsync(byGtid));
         var withoutGtids = await source.ReadAsync(byFile);
         await source.RunAsync("SET GLOBAL gtid_mode = ON");

@@ -80,7 +80,8 @@ public sealed class RowImageTests
         await source.SetGlobalAsync("binlog_row_metadata", metadata);
         await source.DefineAsync("t");
 
-        var seen = await source.LogOfAsync("""INSERT INTO t (id, a, b, j) VALUES (1, 2, 'x', '["k"]'), (2, 3, 'y', NULL); DELETE FROM t WHERE id = 1""");
+        var seen = await source.LogOfAsync(
+            """INSERT INTO t (id, a, b, j) VALUES (1, 2, 'x', '["k"]'), (2, 3, 'y', NULL); DELETE FROM t WHERE id = 1""");
 
         Assert.Equal(["""insert t (1,2,x,["k"],4,9)(2,3,y,<null>,6,9)""", """delete t (1,2,x,["k"],4,9)"""], seen.Steps());
     }
@@ -89,7 +90,8 @@ public sealed class RowImageTests
     [MemberData(nameof(Flavors))]
     public async Task A_definition_that_does_not_fit_is_refused(TestFlavor flavor)
     {
-        await using var source = await OpenAsync(flavor, "CREATE TABLE t (a INT, b INT UNSIGNED, c VARCHAR(8), d DECIMAL(5,2), e DATETIME(3))");
+        await using var source = await OpenAsync(
+            flavor, "CREATE TABLE t (a INT, b INT UNSIGNED, c VARCHAR(8), d DECIMAL(5,2), e DATETIME(3))");
         await source.SetGlobalAsync("binlog_row_metadata", "FULL");
         var table = await source.DefineAsync("t");
         var map = (await source.LogOfAsync("INSERT INTO t VALUES (1, 2, 'c', 4, NOW())")).First(seen => seen.IsStep).Map!;
@@ -105,7 +107,8 @@ public sealed class RowImageTests
         Assert.Contains("`e`", With(4, type => type with { Scale = 4 }));
 
         string? With(int at, Func<ColumnType, ColumnType> change) =>
-            map.FindMismatch(new Table([.. table.Columns.Select((column, i) => i == at ? column with { Type = change(column.Type) } : column)]));
+            map.FindMismatch(
+                new Table([.. table.Columns.Select((column, i) => i == at ? column with { Type = change(column.Type) } : column)]));
     }
 
     [Theory]
@@ -134,10 +137,15 @@ public sealed class RowImageTests
 
         BinlogFileDump.WriteJsonLines(Path.Combine(source.Server.DataDirectory, (await source.NowAsync()).Resume.FileName), output);
 
-        var lines = System.Text.Encoding.UTF8.GetString(output.ToArray()).TrimEnd('\n').Split('\n').Select(line => JsonElement.Parse(line)).ToList();
+        var lines = System.Text.Encoding.UTF8.GetString(output.ToArray()).TrimEnd('\n').Split('\n')
+            .Select(line => JsonElement.Parse(line)).ToList();
         Assert.Equal(["ddl", "insert", "insert", "update", "delete"], lines.Select(line => line.GetProperty("op").GetString()));
         Assert.All(lines, line => Assert.Equal($"{source.Database}.t", $"{line.GetProperty("schema")}.{line.GetProperty("table")}"));
-        Assert.Equal("""{"id":4294967295,"n":"é€","d":"1.50","e":"it's","s":"x,y","b":{"base64":"AP8="}}""", lines[1].GetProperty("after").GetRawText());
-        Assert.Equal((1, 2), (lines[3].GetProperty("before").GetProperty("id").GetInt32(), lines[3].GetProperty("after").GetProperty("id").GetInt32()));
+        Assert.Equal(
+            """{"id":4294967295,"n":"é€","d":"1.50","e":"it's","s":"x,y","b":{"base64":"AP8="}}""",
+            lines[1].GetProperty("after").GetRawText());
+        Assert.Equal(
+            (1, 2),
+            (lines[3].GetProperty("before").GetProperty("id").GetInt32(), lines[3].GetProperty("after").GetProperty("id").GetInt32()));
     }
 }

@@ -30,7 +30,9 @@ public sealed class ValueTests
         Assert.Equal(metadata == "FULL", map.HasFullMetadata);
         if (map.ToTable() is not { } logged) return;
         Assert.Equal(table.PrimaryKey, logged.PrimaryKey);
-        Assert.Equal(table.Columns.Select(column => (column.Name, column.Nullable)), logged.Columns.Select(column => (column.Name, column.Nullable)));
+        Assert.Equal(
+            table.Columns.Select(column => (column.Name, column.Nullable)),
+            logged.Columns.Select(column => (column.Name, column.Nullable)));
         Assert.All(
             table.Columns.Zip(logged.Columns).Where(pair => pair.First.Type.Kind < TypeKind.Uuid),
             pair => Assert.Equal(pair.First.Type, pair.Second.Type));
@@ -80,7 +82,8 @@ public sealed class ValueTests
         var random = new Random(5);
         string[] groups = ["0", "0", "0", "0", "1", "ffff", "ab0"];
         string[] addresses = [.. Enumerable.Range(0, 1000).Select(_ => $"'{string.Join(':', random.GetItems(groups, 8))}'")];
-        string[] uuids = [.. Enumerable.Range(0, 1000).Select(_ => $"'{random.GetHexString(12)}{random.Next(8)}{random.GetHexString(19)}'")];
+        string[] uuids =
+            [.. Enumerable.Range(0, 1000).Select(_ => $"'{random.GetHexString(12)}{random.Next(8)}{random.GetHexString(19)}'")];
 
         await CompareAsync(source, [("INET6", addresses), ("UUID", uuids)]);
     }
@@ -98,7 +101,9 @@ public sealed class ValueTests
         yield return ("DECIMAL(9,9)", ["0.999999999", "-0.000000001", "0"]);
         yield return ("DECIMAL(18,0) UNSIGNED", ["1000000000", "0"]);
         yield return ("FLOAT", ["0.1", "3.4028234e38", "-1.17549435e-38", "16777215", "0"]);
-        yield return ("DOUBLE", ["1.7976931348623157e308", "5e-324", "1e15", "1e14", "1e-15", "1e-16", "1234567890123456.7", "9007199254740993"]);
+        yield return (
+            "DOUBLE",
+            ["1.7976931348623157e308", "5e-324", "1e15", "1e14", "1e-15", "1e-16", "1234567890123456.7", "9007199254740993"]);
         yield return ("BIT(1)", ["0", "1"]);
         yield return ("BIT(9)", ["257", "256"]);
         yield return ("BIT(64)", ["18446744073709551615", "1"]);
@@ -111,9 +116,15 @@ public sealed class ValueTests
         for (var scale = 0; scale <= 6; scale++)
         {
             var (nines, least) = (new string('9', scale), scale == 0 ? "0" : "1".PadLeft(scale, '0'));
-            yield return ($"TIME({scale})", ["'-838:59:59'", "'838:59:59'", $"'-00:00:00.{least}'", $"'-12:34:56.{nines}0'", $"'100:00:01.{least}'", "0"]);
-            yield return ($"DATETIME({scale})", [$"'9999-12-31 23:59:59.{nines}0'", $"'0001-02-31 01:02:03.{least}'", "'0000-00-00 00:00:00'"]);
-            yield return ($"TIMESTAMP({scale})", [$"'2038-01-19 03:14:07.{nines}0'", $"'1970-01-01 00:00:01.{least}'", "'0000-00-00 00:00:00'"]);
+            yield return (
+                $"TIME({scale})",
+                ["'-838:59:59'", "'838:59:59'", $"'-00:00:00.{least}'", $"'-12:34:56.{nines}0'", $"'100:00:01.{least}'", "0"]);
+            yield return (
+                $"DATETIME({scale})",
+                [$"'9999-12-31 23:59:59.{nines}0'", $"'0001-02-31 01:02:03.{least}'", "'0000-00-00 00:00:00'"]);
+            yield return (
+                $"TIMESTAMP({scale})",
+                [$"'2038-01-19 03:14:07.{nines}0'", $"'1970-01-01 00:00:01.{least}'", "'0000-00-00 00:00:00'"]);
         }
     }
 
@@ -150,8 +161,10 @@ public sealed class ValueTests
         ("VECTOR(3)", ["STRING_TO_VECTOR('[1.5, -2, 0]')", "STRING_TO_VECTOR('[1]')"]),
         ("JSON",
         [
-            """'{"a": [1, -2, 3.5, true, false, null, {"b": "q\\"\\\\\\n\\u0001\\u001f\\b\\f\\r\\t/\\u007f😀"}], "": {}}'""", "'[]'", "'null'", "'\"text\"'",
-            "'[18446744073709551615, -9223372036854775808, 65536, -32769, 32767, 4294967295, 1.0, 1e300, -0.0, 1e15, 1e-7, 1.2345678901234567e-15]'",
+            """'{"a": [1, -2, 3.5, true, false, null, {"b": "q\\"\\\\\\n\\u0001\\u001f\\b\\f\\r\\t/\\u007f😀"}], "": {}}'""",
+            "'[]'", "'null'", "'\"text\"'",
+            "'[18446744073709551615, -9223372036854775808, 65536, -32769, 32767, 4294967295, "
+                + "1.0, 1e300, -0.0, 1e15, 1e-7, 1.2345678901234567e-15]'",
             """CONCAT('{"big": "', REPEAT('x', 70000), '", "n": 70000, "u": [4294967295], "t": true, "m": -7}')""",
             "CONCAT(REPEAT('[', 100), REPEAT(']', 100))", "'7'",
         ]),
@@ -166,7 +179,8 @@ public sealed class ValueTests
 
     private static IEnumerable<(string, string[])> MariaDbTypes() =>
     [
-        ("UUID", ["'123e4567-e89b-12d3-a456-426655440000'", "'00000000-0000-0000-0000-000000000000'", "'00000000-e89b-42d3-a456-426655440001'"]),
+        ("UUID",
+            ["'123e4567-e89b-12d3-a456-426655440000'", "'00000000-0000-0000-0000-000000000000'", "'00000000-e89b-42d3-a456-426655440001'"]),
         ("INET6", ["'2001:db8::'", "'::'", "'::1'", "'::ffff:1.2.3.4'", "'::1.2.3.4'"]),
         ("INET4", ["'10.0.0.0'", "'0.0.0.0'", "'255.1.2.3'"]),
         ("TEXT COMPRESSED", ["REPEAT('squeeze ', 500)", "'short'", "''"]),
@@ -177,16 +191,21 @@ public sealed class ValueTests
     private static async Task<(Table Table, TableMap Map)> CompareAsync(LiveSource source, List<(string Type, string[] Values)> columns)
     {
         var definitions = columns.Select((column, i) => $"c{i} {column.Type} NULL");
-        await source.RunAsync($"SET sql_mode = 'STRICT_ALL_TABLES,ALLOW_INVALID_DATES'; CREATE TABLE t (id INT PRIMARY KEY, {string.Join(", ", definitions)})");
+        await source.RunAsync(
+            "SET sql_mode = 'STRICT_ALL_TABLES,ALLOW_INVALID_DATES'; "
+                + $"CREATE TABLE t (id INT PRIMARY KEY, {string.Join(", ", definitions)})");
         var table = await source.DefineAsync("t");
         var rows = Enumerable.Range(0, columns.Max(column => column.Values.Length) + 1).Select(
-            row => string.Create(CultureInfo.InvariantCulture, $"({row}, {string.Join(", ", columns.Select(column => column.Values.ElementAtOrDefault(row) ?? "NULL"))})"));
+            row => string.Create(
+                CultureInfo.InvariantCulture,
+                $"({row}, {string.Join(", ", columns.Select(column => column.Values.ElementAtOrDefault(row) ?? "NULL"))})"));
 
         var logged = (await source.LogOfAsync($"INSERT INTO t VALUES {string.Join(", ", rows)}")).FindAll(seen => seen.IsStep);
 
         await using var connection = await WireConnection.OpenAsync(source.Server.Endpoint, Cancellation);
         await using var reader = await connection.QueryAsync(
-            $"SET time_zone = '+00:00', character_set_results = binary; SELECT {string.Join(", ", table.Columns.Select(Selected))} FROM {source.Database}.t ORDER BY id",
+            "SET time_zone = '+00:00', character_set_results = binary; "
+                + $"SELECT {string.Join(", ", table.Columns.Select(Selected))} FROM {source.Database}.t ORDER BY id",
             Cancellation);
         List<string> expected = [];
         while (await reader.ReadAsync(Cancellation)) expected.AddRange(Seen.TextOf(reader.Row.Span));
@@ -195,7 +214,8 @@ public sealed class ValueTests
             .ToList();
         Assert.Equal(expected.Count, actual.Count);
         var differences = Enumerable.Range(0, expected.Count).Where(i => expected[i] != actual[i])
-            .Select(i => $"{table.Columns[i % table.Columns.Count].Type.ToSql()}: SELECT gives {expected[i]}, the binlog {actual[i]}").ToList();
+            .Select(i => $"{table.Columns[i % table.Columns.Count].Type.ToSql()}: SELECT gives {expected[i]}, the binlog {actual[i]}")
+            .ToList();
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(20)));
         return (table, logged[0].Map!);
     }

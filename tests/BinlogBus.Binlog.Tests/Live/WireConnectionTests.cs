@@ -51,7 +51,8 @@ public sealed class WireConnectionTests
             Assert.False(await reader.ReadAsync(Cancellation));
         }
 
-        var refusal = await Assert.ThrowsAsync<ServerException>(async () => await connection.ExecuteAsync(new byte[64 << 20], [], Cancellation));
+        var refusal = await Assert.ThrowsAsync<ServerException>(
+            async () => await connection.ExecuteAsync(new byte[64 << 20], [], Cancellation));
         Assert.Contains("max_allowed_packet", ServerErrors.Explain(refusal, connection.Endpoint));
         Assert.False(ServerErrors.IsTransient(refusal));
         Assert.Single(await connection.QueryTextAsync("SELECT 1", Cancellation));
@@ -69,7 +70,12 @@ public sealed class WireConnectionTests
         await using var source = await OpenAsync(flavor);
         var how = flavor == TestFlavor.MySql ? $"WITH {plugin} BY '{password}'" : $"VIA {plugin} USING PASSWORD('{password}')";
         await source.RunAsync($"CREATE USER {source.Database}@'127.0.0.1' IDENTIFIED {how}");
-        var endpoint = source.Server.Endpoint with { User = source.Database, Password = password, Tls = tls ? Certificates.Trusting : null };
+        var endpoint = source.Server.Endpoint with
+        {
+            User = source.Database,
+            Password = password,
+            Tls = tls ? Certificates.Trusting : null,
+        };
 
         // The second time, caching_sha2_password takes its fast path.
         for (var i = 0; i < 2; i++)
@@ -106,8 +112,10 @@ public sealed class WireConnectionTests
         foreach (var (tls, code) in cases)
         {
             var endpoint = source.Server.Endpoint with { User = source.Database, Password = "p", Tls = tls };
-            var wire = await Record.ExceptionAsync(async () => await (await WireConnection.OpenAsync(endpoint, Cancellation)).DisposeAsync());
-            var sql = await Record.ExceptionAsync(async () => await (await SqlConnections.OpenAsync(endpoint, Cancellation)).DisposeAsync());
+            var wire = await Record.ExceptionAsync(
+                async () => await (await WireConnection.OpenAsync(endpoint, Cancellation)).DisposeAsync());
+            var sql = await Record.ExceptionAsync(
+                async () => await (await SqlConnections.OpenAsync(endpoint, Cancellation)).DisposeAsync());
             Assert.All([wire, sql], error => Assert.True(code == (error is null ? 0 : ServerErrors.CodeOf(error)), $"{code}: {error}"));
             Assert.Equal(code == 0, wire is null && sql is null);
         }
@@ -156,7 +164,8 @@ public sealed class WireConnectionTests
     {
         await using var source = await OpenAsync(TestFlavor.MariaDb, "CREATE TABLE t (id INT PRIMARY KEY); INSERT INTO t VALUES (1), (2)");
         await using var connection = await WriterAsync(source);
-        await using var reader = await connection.QueryAsync("SELECT (SELECT b.id FROM t b WHERE b.id <= a.id) AS n FROM t a", Cancellation);
+        await using var reader = await connection.QueryAsync(
+            "SELECT (SELECT b.id FROM t b WHERE b.id <= a.id) AS n FROM t a", Cancellation);
 
         Assert.True(await reader.ReadAsync(Cancellation));
         Assert.Equal(("n", "\u00011"), (reader.ColumnNames[0], Encoding.ASCII.GetString(reader.Row.Span)));
@@ -166,8 +175,10 @@ public sealed class WireConnectionTests
 
     private static async Task<WireConnection> WriterAsync(LiveSource source)
     {
-        await source.RunAsync($"CREATE USER {source.Database}@'127.0.0.1'; GRANT ALL ON {source.Database}.* TO {source.Database}@'127.0.0.1'");
-        var connection = await WireConnection.OpenAsync(source.Server.Endpoint with { User = source.Database, Password = "" }, Cancellation);
+        await source.RunAsync(
+            $"CREATE USER {source.Database}@'127.0.0.1'; GRANT ALL ON {source.Database}.* TO {source.Database}@'127.0.0.1'");
+        var connection = await WireConnection.OpenAsync(
+            source.Server.Endpoint with { User = source.Database, Password = "" }, Cancellation);
         await connection.ExecuteAsync($"USE {source.Database}", Cancellation);
         return connection;
     }

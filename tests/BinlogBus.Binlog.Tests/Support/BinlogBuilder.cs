@@ -52,7 +52,9 @@ internal sealed class BinlogBuilder
     }
 
     public BinlogBuilder Query(string sql, params byte[] variables) =>
-        Event(EventType.Query, [.. new byte[8], 2, 0, 0, (byte)variables.Length, 0, .. variables, .. "db\0"u8, .. Encoding.UTF8.GetBytes(sql)]);
+        Event(
+            EventType.Query,
+            [.. new byte[8], 2, 0, 0, (byte)variables.Length, 0, .. variables, .. "db\0"u8, .. Encoding.UTF8.GetBytes(sql)]);
 
     public BinlogBuilder Begin() => Query("BEGIN");
 

@@ -20,7 +20,8 @@ internal sealed class ScriptedServer : IDisposable
     public async Task<byte[]> GreetAsync()
     {
         _stream = new NetworkStream(await _listener.AcceptSocketAsync(), ownsSocket: true);
-        await SendAsync([10, .. "8.4.0\0"u8, .. new byte[13], 0xFF, 0xF7, 45, 2, 0, 0xFF, 0, 21, .. new byte[23], .. "mysql_native_password\0"u8]);
+        await SendAsync(
+            [10, .. "8.4.0\0"u8, .. new byte[13], 0xFF, 0xF7, 45, 2, 0, 0xFF, 0, 21, .. new byte[23], .. "mysql_native_password\0"u8]);
         return await ReceiveAsync();
     }
 

@@ -57,7 +57,11 @@ internal sealed record Seen(BinlogItem Item, StreamPoint Point, ulong FileOffset
             case BinlogItem.Statement:
                 return seen with { Text = Encoding.Latin1.GetString(reader.Statement.Text.Span), Statement = reader.Statement };
             case BinlogItem.Fault or BinlogItem.Notice:
-                return seen with { Text = string.Join(' ', [seen.Text, .. reader.Remark.Tables.Select(name => name.Table)]), Remark = reader.Remark };
+                return seen with
+                {
+                    Text = string.Join(' ', [seen.Text, .. reader.Remark.Tables.Select(name => name.Table)]),
+                    Remark = reader.Remark,
+                };
             default:
                 return seen;
         }

@@ -88,7 +88,8 @@ internal sealed class MirroredTable : IAsyncDisposable
         {
             var values = row.Zip(columns, (text, column) => column.Type.Kind == TypeKind.Bit ? text!.Trim('\'') : text);
             await Target.ExecuteAsync(
-                $"INSERT IGNORE INTO t ({string.Join(", ", columns.Select(column => SqlText.Identifier(column.Name)))}) VALUES ({string.Join(", ", values)})");
+                $"INSERT IGNORE INTO t ({string.Join(", ", columns.Select(column => SqlText.Identifier(column.Name)))}) "
+                    + $"VALUES ({string.Join(", ", values)})");
         }
     }
 

@@ -113,7 +113,8 @@ public sealed class PlanEffectTests
     {
         await using var table = await MirroredTable.OpenAsync(Pairing.MariaDbToTiDb);
         await table.CreateAsync(
-            "(k VARCHAR(9) CHARSET latin1 PRIMARY KEY, pad VARCHAR(9) COLLATE utf8mb4_general_nopad_ci UNIQUE, v VARCHAR(9) CHARSET latin1)",
+            "(k VARCHAR(9) CHARSET latin1 PRIMARY KEY, pad VARCHAR(9) COLLATE utf8mb4_general_nopad_ci UNIQUE, "
+                + "v VARCHAR(9) CHARSET latin1)",
             "('a', 'a', 'o'), ('ä', 'a ', 'ö')");
         await FollowAsync(table, "ADD UNIQUE (v)");
     }
@@ -125,7 +126,8 @@ public sealed class PlanEffectTests
     {
         await using var table = await MirroredTable.OpenAsync(Pairing.MariaDbToMariaDb);
         await table.CreateAsync(
-            "(id INT) PARTITION BY RANGE (id) (PARTITION a VALUES LESS THAN (10), PARTITION b VALUES LESS THAN (20), PARTITION c VALUES LESS THAN (30))",
+            "(id INT) PARTITION BY RANGE (id) "
+                + "(PARTITION a VALUES LESS THAN (10), PARTITION b VALUES LESS THAN (20), PARTITION c VALUES LESS THAN (30))",
             "(NULL), (9), (10), (19), (20)",
             handMade: $"(own INT DEFAULT 1, id BIGINT) {partitioning}");
         await table.AlterAsync("TRUNCATE PARTITION b");

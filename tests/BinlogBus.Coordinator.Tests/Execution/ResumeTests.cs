@@ -133,8 +133,8 @@ public sealed class ResumeTests
     public void Every_change_survives_storage()
     {
         var table = Ddl.ParseCreateTable(
-            "CREATE TABLE t (id INT PRIMARY KEY, e ENUM('a') DEFAULT 'a', g INT AS (id + 1), CHECK (id > 0), FOREIGN KEY (id) REFERENCES d.p (id))"
-            + " PARTITION BY HASH (id) PARTITIONS 2",
+            "CREATE TABLE t (id INT PRIMARY KEY, e ENUM('a') DEFAULT 'a', g INT AS (id + 1), CHECK (id > 0), "
+            + "FOREIGN KEY (id) REFERENCES d.p (id)) PARTITION BY HASH (id) PARTITIONS 2",
             KnownDialects.MySql.Server);
         TargetChange[] changes =
         [

@@ -147,7 +147,16 @@ internal sealed partial class Scenario
                 Send(new() { Replace = new() { ProblemId = problem, Statements = { rest }, Inject = verb == "inject" } });
                 break;
             case "preset" when rest.Split(' ', 2) is [var action, .. var statements]:
-                Send(new() { Preset = new() { Source = "s1", Position = Sources.NextPosition, Statements = { statements }, Inject = action == "inject" } });
+                Send(new()
+                {
+                    Preset = new()
+                    {
+                        Source = "s1",
+                        Position = Sources.NextPosition,
+                        Statements = { statements },
+                        Inject = action == "inject",
+                    },
+                });
                 break;
             case "revert":
                 Send(new() { Revert = new() });

@@ -89,7 +89,8 @@ internal sealed class Simulation
         tracks = [.. tracks.Select(track => track[.._random.Next(1, track.Length + 1)])];
 
         var words = tracks.SelectMany(track => track[0].Split([' ', '(', ')'])).ToHashSet();
-        var create = $"CREATE TABLE $t ({string.Join(", ", Columns.Where(column => words.Contains(column.Split(' ')[0])).Prepend("id INT PRIMARY KEY"))})";
+        var usedColumns = Columns.Where(column => words.Contains(column.Split(' ')[0]));
+        var create = $"CREATE TABLE $t ({string.Join(", ", usedColumns.Prepend("id INT PRIMARY KEY"))})";
         var common = Interleave(tracks);
         var (late, doomed, trial) = (_random.Next(6) == 0, _random.Next(8) == 0, _random.Next(6) == 0);
         foreach (var name in _random.Next(3) == 0 ? "acb" : "ac")

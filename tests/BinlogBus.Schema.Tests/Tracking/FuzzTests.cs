@@ -42,7 +42,8 @@ public sealed class FuzzTests
         var words = corpus.SelectMany(sql => sql.Split(' '))
             .Concat(["/*!", "*/", "'", "`", "\\", "0x", "1e999", "99999999999999999999", "--", "@", "."]).Distinct().ToArray();
         var start = new Catalog(_ => true);
-        start.Apply("CREATE TABLE t (id INT PRIMARY KEY, a INT, b TEXT, c INT, s CHAR(3), n INT, KEY k1 (a)) PARTITION BY HASH (id)", MySql);
+        start.Apply(
+            "CREATE TABLE t (id INT PRIMARY KEY, a INT, b TEXT, c INT, s CHAR(3), n INT, KEY k1 (a)) PARTITION BY HASH (id)", MySql);
         start.Set(Bystander, start.Find(new("app", "t")));
         var snapshot = start.ToSnapshot();
         var seen = new HashSet<Type>();

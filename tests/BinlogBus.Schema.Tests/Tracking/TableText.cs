@@ -15,8 +15,9 @@ internal static class TableText
             ? [$"partition by {by.Method}{If(by.Subpartitioning is not null, $"/ {by.Subpartitioning}")}"]
             : Array.Empty<string>(),
         .. (table.Partitioning?.Partitions ?? []).Select(partition => $"partition {partition.Name} {partition.Values}".TrimEnd()),
-        $"table {table.Collation} {table.Engine}{If(table.Comment.Length > 0, $"'{table.Comment}'")}{If(table.SystemVersioned, "versioned")}"
-            + $"{If(table.IsSequence, "sequence")}{If(table.Period is not null, $"{table.Period}")}",
+        $"table {table.Collation} {table.Engine}{If(table.Comment.Length > 0, $"'{table.Comment}'")}"
+            + $"{If(table.SystemVersioned, "versioned")}{If(table.IsSequence, "sequence")}"
+            + $"{If(table.Period is not null, $"{table.Period}")}",
     ];
 
     private static string If(bool condition, string text) => condition ? $" {text}" : "";

@@ -64,8 +64,12 @@ public sealed class TranscriptTests
         return [];
     }
 
-    private static string Line(StatementSummary summary) =>
-        $"{summary.Kind} [{string.Join(", ", summary.Touches.Select(touch => $"{touch.Kind} {touch.Name} {touch.NewName}".TrimEnd() + (touch.Conditional ? " maybe" : "")))}]";
+    private static string Line(StatementSummary summary)
+    {
+        var touches = summary.Touches
+            .Select(touch => $"{touch.Kind} {touch.Name} {touch.NewName}".TrimEnd() + (touch.Conditional ? " maybe" : ""));
+        return $"{summary.Kind} [{string.Join(", ", touches)}]";
+    }
 
     private static IEnumerable<string> Lines(StatementOutcome outcome) => outcome switch
     {
@@ -74,7 +78,8 @@ public sealed class TranscriptTests
             .. change.Statement.Contains("***", StringComparison.Ordinal) ? [change.Statement] : Array.Empty<string>(),
             .. change.Tables.SelectMany(Lines),
             .. change.Databases.Select(database =>
-                $"database {(database.Before ?? database.After).Name}: {database.Before?.Collation ?? "none"} -> {database.After?.Collation ?? "none"}"),
+                $"database {(database.Before ?? database.After).Name}: "
+                    + $"{database.Before?.Collation ?? "none"} -> {database.After?.Collation ?? "none"}"),
         ],
         StatementOutcome.Notice notice => [$"notice [{string.Join(", ", notice.Tables)}] {notice.Message}"],
         StatementOutcome.Writes writes => [$"writes [{string.Join(", ", writes.Tables)}]"],

@@ -21,7 +21,9 @@ internal static class Conflicts
     public static Hold Between(Group group, JoinConflict conflict)
     {
         var name = group.Table?.Layout.NameOf(conflict.Left.Name) ?? Layout.FirstName(conflict.Left.Name);
-        return new(HoldKind.Conflict, $"No column can take both {Wording.Column(conflict.Left, name)} and {Wording.Column(conflict.Right, name)}.")
+        return new(
+            HoldKind.Conflict,
+            $"No column can take both {Wording.Column(conflict.Left, name)} and {Wording.Column(conflict.Right, name)}.")
         {
             Column = conflict.Left.Name,
         };
@@ -45,7 +47,8 @@ internal static class Conflicts
 
             // A change away from what the shard shared with the others is the start of a rollout.
             var retypes = edit.Before is { } was && SchemaJoin.Join(was, own) is null;
-            var cause = $"It has {Wording.Column(step.Shape.Layout, edit.Id)} and {who} has {Wording.Column(other.Layout, edit.Id)}. No column can take both.";
+            var cause = $"It has {Wording.Column(step.Shape.Layout, edit.Id)} "
+                + $"and {who} has {Wording.Column(other.Layout, edit.Id)}. No column can take both.";
             return new(retypes ? HoldKind.Waits : HoldKind.Conflict, cause) { Column = edit.Id };
         }
 

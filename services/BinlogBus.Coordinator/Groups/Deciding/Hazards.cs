@@ -50,13 +50,15 @@ internal static class Hazards
         if (!live && table.Physical.Any(entry => IsOrphan(entry, layout.NameOf(id)!)))
             return $"It adds {Own()}, but the target still has an earlier column of that name, with its old values.";
         if (live && step.From.Dropped.Contains(id))
-            return $"It adds back {Own()}, which it had dropped. {Wording.Column(table.Layout, id)} of the merged table still holds this shard's old values.";
+            return $"It adds back {Own()}, which it had dropped. "
+                + $"{Wording.Column(table.Layout, id)} of the merged table still holds this shard's old values.";
         if (!fill.Known)
             return $"It adds {Own()}, whose default gave the shard's old rows values that the binlog does not hold.";
         if (!table.Fills.TryGetValue(id, out var held) || (fill.IsSameAs(held, column.Type) && !(live && fill.UsesColumns)))
             return null;
         var theirs = live ? $"{Wording.Column(table.Layout, id)} of the merged table" : "another shard's column";
-        return $"It adds {Own()}, whose default gave the shard's old rows {Wording.Value(fill)}, but in {theirs} they have {Wording.Value(held)}.";
+        return $"It adds {Own()}, whose default gave the shard's old rows {Wording.Value(fill)}, "
+            + $"but in {theirs} they have {Wording.Value(held)}.";
 
         string Own() => Wording.Column(layout, id);
 

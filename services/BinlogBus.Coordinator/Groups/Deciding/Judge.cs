@@ -102,7 +102,10 @@ internal sealed class Judge
         var source = Lead is not null && (!_merged || _group.Table is null) && !_proposal.Sidesteps ? Lead.Next.After! : own;
         return table with
         {
-            Layout = table.Layout with { Table = own with { Partitioning = _merged ? null : source.Partitioning, Comment = source.Comment } },
+            Layout = table.Layout with
+            {
+                Table = own with { Partitioning = _merged ? null : source.Partitioning, Comment = source.Comment },
+            },
         };
     }
 

@@ -60,8 +60,10 @@ internal static class Optimistic
             var (first, id) = (waiting[0], round.Holds[waiting[0]].Column!);
             if (Follows(cohort, first, id) || !cohort.Shape!.Binds(id)) continue;
             var cause = Edit(cohort, id) is { Before: { } was, After: { } now } && SchemaJoin.Join(was, now) is null
-                ? $"It has {Wording.Column(cohort.Step.Shape.Layout, id)} and {first.First} waits with {Wording.Column(first.Step.Shape.Layout, id)}."
-                : $"Shards must change columns to unrelated types in one order, and {first.First} waits at another: {Wording.Statement(first.Next)}";
+                ? $"It has {Wording.Column(cohort.Step.Shape.Layout, id)} "
+                    + $"and {first.First} waits with {Wording.Column(first.Step.Shape.Layout, id)}."
+                : "Shards must change columns to unrelated types in one order, "
+                    + $"and {first.First} waits at another: {Wording.Statement(first.Next)}";
             round.Holds[cohort] = round.Holds[cohort] with { Kind = HoldKind.Diverged, Cause = cause };
         }
     }

@@ -33,7 +33,8 @@ internal static class Pessimistic
             [.. first.Past]);
         foreach (var rollout in rollouts.Skip(1).Where(rollout => rollout.WaitsFor(first) && first.WaitsFor(rollout)))
         {
-            var cause = $"Shards must make their changes in one order, and {first.Lead.First} waits at another: {Wording.Statement(first.Lead.Next)}";
+            var cause = "Shards must make their changes in one order, "
+                + $"and {first.Lead.First} waits at another: {Wording.Statement(first.Lead.Next)}";
             foreach (var cohort in rollout.Equal) round.Holds[cohort] = new(HoldKind.Diverged, cause);
         }
 

@@ -167,5 +167,6 @@ internal static class MapColumnParser
 
     private static bool HasCharset(MapColumn column, bool isMariaDb) =>
         (isMariaDb && column.Type == FieldType.Geometry) || column.Type is
-        FieldType.String or FieldType.VarChar or FieldType.Blob or FieldType.CompressedVarChar or FieldType.CompressedBlob or FieldType.Vector;
+        FieldType.String or FieldType.VarChar or FieldType.Blob
+            or FieldType.CompressedVarChar or FieldType.CompressedBlob or FieldType.Vector;
 }

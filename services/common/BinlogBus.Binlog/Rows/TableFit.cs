@@ -19,7 +19,8 @@ internal static class TableFit
             if (actual.Name is { } name && !string.Equals(name, column.Name, StringComparison.OrdinalIgnoreCase))
                 return $"column {i + 1} is `{name}` in the binlog and `{column.Name}` in the definition";
             if (!IsStoredAs(column.Type, actual, isMariaDb) || !AgreesWithMetadata(column.Type, actual))
-                return $"`{column.Name}` is {TableInference.TypeOf(actual).ToLayoutSql()} in the binlog and {column.Type.ToLayoutSql()} in the definition";
+                return $"`{column.Name}` is {TableInference.TypeOf(actual).ToLayoutSql()} in the binlog "
+                    + $"and {column.Type.ToLayoutSql()} in the definition";
         }
 
         return null;

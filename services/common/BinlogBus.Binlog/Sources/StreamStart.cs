@@ -42,7 +42,8 @@ internal sealed record StreamStart(StreamPoint Point, StreamCursor Cursor, Serve
         {
             throw new BinlogException(
                 BinlogError.ServerChanged,
-                $"The server has changed from {resume.ServerIdentity} to {server.Identity}, where {resume.FileName}:{resume.Offset} means nothing.");
+                $"The server has changed from {resume.ServerIdentity} to {server.Identity}, "
+                    + $"where {resume.FileName}:{resume.Offset} means nothing.");
         }
 
         await server.FindFileAsync(resume.FileName, resume.Offset, cancellation);

@@ -33,7 +33,8 @@ internal static partial class ControlStatement
         var reader = new ByteReader(body);
         onePhase = reader.Byte() != 0;
         var (format, globalLength, branchLength) = (reader.UInt32(), reader.UInt32(), reader.UInt32());
-        return $"X'{Convert.ToHexStringLower(reader.Take(globalLength))}',X'{Convert.ToHexStringLower(reader.Take(branchLength))}',{format}";
+        return $"X'{Convert.ToHexStringLower(reader.Take(globalLength))}',"
+            + $"X'{Convert.ToHexStringLower(reader.Take(branchLength))}',{format}";
     }
 
     /// <summary>The quotes depend on the session: backticks, double quotes or none.</summary>

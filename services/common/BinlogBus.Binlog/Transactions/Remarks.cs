@@ -34,7 +34,8 @@ internal static partial class Remarks
 
     // Kind (2), then a message with a length of one byte.
     private static Remark Incident(ReadOnlySpan<byte> body) => Of(
-        $"The source logged an incident, so changes are missing from its binlog: {Encoding.UTF8.GetString(body[Math.Min(3, body.Length)..])}",
+        "The source logged an incident, so changes are missing from its binlog: "
+            + $"{Encoding.UTF8.GetString(body[Math.Min(3, body.Length)..])}",
         $"See the source's error log. {BinlogException.CopyAgain}");
 
     private static Remark LoadData(QueryEvent query)

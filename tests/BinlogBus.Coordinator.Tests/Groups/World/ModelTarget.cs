@@ -117,7 +117,8 @@ internal sealed class ModelTarget
         Wording.Column(column, column.Name).Replace("`", "", StringComparison.Ordinal);
 
     private static string Describe(TableIndex index) =>
-        $"{(index.IsUnique ? "unique" : "index")} {index.Name} ({string.Join(", ", index.Parts.Select(part => part.Column ?? part.Expression))})";
+        $"{(index.IsUnique ? "unique" : "index")} {index.Name} "
+            + $"({string.Join(", ", index.Parts.Select(part => part.Column ?? part.Expression))})";
 
     private void Alter(TableName name, ModelTable table, TargetChange.AlterTable alter)
     {

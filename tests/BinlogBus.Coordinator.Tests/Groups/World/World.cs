@@ -88,9 +88,12 @@ internal sealed class World
           orders: {schema-pattern: shard, table-pattern: "*", target-schema: shop, target-table: orders{{route}}}
           shops: {schema-pattern: "shard*", target-schema: shop}
         mysql-instances:
-          - {source-id: s1, block-allow-list: wanted, route-rules: [orders, shops]{{(settings.Contains("column-mappings", StringComparison.Ordinal) ? ", column-mapping-rules: [m]" : "")}}}
+          - {source-id: s1, block-allow-list: wanted, route-rules: [orders, shops]{{MappingRules(settings)}}}
           - {source-id: s2, block-allow-list: wanted, route-rules: [orders, shops]}
         """;
+
+    private static string MappingRules(string settings) =>
+        settings.Contains("column-mappings", StringComparison.Ordinal) ? ", column-mapping-rules: [m]" : "";
 
     private ShardState Ready(ModelShard shard)
     {

@@ -78,7 +78,8 @@ internal static class ColumnEditor
         if (!TypeRules.Holds(existing.Type, column.Type))
         {
             throw new RefusedChangeException(
-                $"Column {column.Name} is added as {column.Type.ToLayoutSql()}, but {edit.Name} has it already as {existing.Type.ToLayoutSql()}.",
+                $"Column {column.Name} is added as {column.Type.ToLayoutSql()}, "
+                    + $"but {edit.Name} has it already as {existing.Type.ToLayoutSql()}.",
                 RefusedChangeException.ReplaceOrSkip);
         }
 

@@ -105,7 +105,8 @@ internal sealed class PartitionPlanner(TableEdit edit)
         Step($"ADD PARTITION {DdlText.Partitions(parts.Select(part => part.Partition))}");
 
     private string? Reorganize(List<PartitionPart> old, List<PartitionPart> wanted) => Step(
-        $"REORGANIZE PARTITION {DdlText.List(old.Select(part => part.Name))} INTO {DdlText.Partitions(wanted.Select(part => part.Partition))}");
+        $"REORGANIZE PARTITION {DdlText.List(old.Select(part => part.Name))} "
+            + $"INTO {DdlText.Partitions(wanted.Select(part => part.Partition))}");
 
     private string Repartition() => DdlText.Partitioning(edit.After.Partitioning!);
 

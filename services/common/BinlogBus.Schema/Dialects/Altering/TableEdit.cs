@@ -121,7 +121,10 @@ internal sealed class TableEdit
             where Before.FindColumn(standIn) is { Default: null } && Survivor(standIn) is { Old.Nullable: true }
             let name = SqlText.Identifier(standIn)
             let value = Text.Default(Delta.Before.FindColumn(standIn)!)
-            select new AlterStep($"UPDATE {Name.Quoted} SET {name} = {value}{string.Concat(held)} WHERE {name} IS NULL") { Repeatable = true };
+            select new AlterStep($"UPDATE {Name.Quoted} SET {name} = {value}{string.Concat(held)} WHERE {name} IS NULL")
+            {
+                Repeatable = true,
+            };
     }
 
     /// <summary>Sets the added columns that have a <see cref="ColumnEdit.Fill"/>, without refreshing any ON UPDATE column.</summary>
