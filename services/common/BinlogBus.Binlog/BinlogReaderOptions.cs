@@ -22,10 +22,10 @@ public sealed record BinlogReaderOptions
     public TimeSpan HeartbeatPeriod { get; init; } = TimeSpan.FromMilliseconds(500);
 
     /// <summary>With neither events nor heartbeats for this long, the connection counts as lost.</summary>
-    public TimeSpan SilenceLimit { get; init; } = TimeSpan.FromSeconds(30);
+    internal TimeSpan SilenceLimit { get; init; } = TimeSpan.FromSeconds(30);
 
     /// <summary>How many bytes of a transaction stay in memory. The rest waits in <see cref="TempDirectory"/>.</summary>
-    public int MemoryLimit { get; init; } = 16 << 20;
+    internal int MemoryLimit { get; init; } = 16 << 20;
 
     public string TempDirectory { get; init; } = Path.GetTempPath();
 

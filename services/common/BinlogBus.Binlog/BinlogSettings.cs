@@ -19,16 +19,16 @@ public sealed class BinlogSettings
     internal BinlogSettings(List<string?[]> rows) =>
         _values = rows.ToDictionary(row => row[0]!, row => row[1] ?? "", StringComparer.OrdinalIgnoreCase);
 
-    public bool LogBin => IsOn("log_bin");
+    internal bool LogBin => IsOn("log_bin");
 
     /// <summary>ROW, MIXED or STATEMENT.</summary>
-    public string Format => _values.GetValueOrDefault("binlog_format", "ROW");
+    internal string Format => _values.GetValueOrDefault("binlog_format", "ROW");
 
     /// <summary>FULL, MINIMAL or NOBLOB.</summary>
     public string RowImage => _values.GetValueOrDefault("binlog_row_image", "FULL");
 
     /// <summary>MySQL's <c>gtid_mode</c>. Empty for MariaDB, which always has GTIDs.</summary>
-    public string GtidMode => _values.GetValueOrDefault("gtid_mode", "");
+    internal string GtidMode => _values.GetValueOrDefault("gtid_mode", "");
 
     public uint ServerId => (uint)Number("server_id");
 

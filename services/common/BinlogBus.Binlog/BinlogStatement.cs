@@ -16,11 +16,11 @@ public sealed record BinlogStatement(ReadOnlyMemory<byte> Text, string Database,
     public ulong SqlMode { get; init; }
 
     /// <summary>The session's option bits, such as the one for <c>foreign_key_checks = 0</c>.</summary>
-    public uint Flags2 { get; init; }
+    internal uint Flags2 { get; init; }
 
     public int ClientCollation { get; init; }
 
-    public int ConnectionCollation { get; init; }
+    internal int ConnectionCollation { get; init; }
 
     public int ServerCollation { get; init; }
 

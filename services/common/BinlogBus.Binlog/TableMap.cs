@@ -24,7 +24,7 @@ public sealed class TableMap
     public object? Tag { get; set; }
 
     /// <summary>The source logs with <c>binlog_row_metadata = FULL</c>.</summary>
-    public bool HasFullMetadata => Columns.All(column => column.Name is not null);
+    internal bool HasFullMetadata => Columns.All(column => column.Name is not null);
 
     internal byte[] Content { get; }
 

@@ -51,7 +51,7 @@ public sealed class Catalog
             : [];
 
     /// <summary>The tables that have a foreign key to this one.</summary>
-    public IReadOnlyList<TableName> ChildrenOf(TableName parent) =>
+    internal IReadOnlyList<TableName> ChildrenOf(TableName parent) =>
         _children.TryGetValue(parent, out var children)
             ? [.. children.OrderBy(child => child.Quoted, StringComparer.Ordinal)]
             : [];

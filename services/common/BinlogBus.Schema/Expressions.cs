@@ -20,7 +20,7 @@ public static partial class Expressions
     public static IReadOnlyList<string> ColumnsOf(string expression) =>
         [.. Parts().Matches(expression).Select(ColumnIn).OfType<string>().Distinct(StringComparer.OrdinalIgnoreCase)];
 
-    public static bool Uses(string expression, string column) =>
+    internal static bool Uses(string expression, string column) =>
         ColumnsOf(expression).Contains(column, StringComparer.OrdinalIgnoreCase);
 
     /// <summary>

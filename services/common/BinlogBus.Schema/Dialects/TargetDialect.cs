@@ -22,7 +22,7 @@ public sealed class TargetDialect(ServerTraits server, IEnumerable<string> colla
 
     public bool IsMariaDb => server.IsMariaDb;
 
-    public bool HasCollation(string collation) => _collations.Contains(collation);
+    internal bool HasCollation(string collation) => _collations.Contains(collation);
 
     /// <summary>The table as this target would hold it, with all that is mapped, left out or in the way.</summary>
     public MappedTable Map(Table table) => new TableMapper(this, table).Map();
@@ -48,7 +48,7 @@ public sealed class TargetDialect(ServerTraits server, IEnumerable<string> colla
     }
 
     /// <summary>The default collation that stands for a source database's or table's.</summary>
-    public string MapCollation(string collation) => CollationMapper.Map(this, collation, inKey: false);
+    internal string MapCollation(string collation) => CollationMapper.Map(this, collation, inKey: false);
 
     internal bool IsMySqlSince(int major, int minor = 0, int patch = 0) =>
         server.Flavor == SqlFlavor.MySql && server.IsAtLeast(major, minor, patch);

@@ -43,9 +43,6 @@ public static class Charsets
     /// <summary>The collation that a binlog or a handshake means by a number, or null.</summary>
     public static string? CollationName(int id) => CollationIds.Names.GetValueOrDefault(id);
 
-    public static int? CollationId(string collation) =>
-        CollationIds.Ids.TryGetValue(Normalize(collation), out var id) ? id : null;
-
     public static string BinaryCollation(string charset) => charset == Binary ? Binary : $"{Normalize(charset)}_bin";
 
     /// <summary>What <c>CHARACTER SET</c> with no <c>COLLATE</c> means on a server with its default settings.</summary>

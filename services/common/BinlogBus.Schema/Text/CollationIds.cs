@@ -33,10 +33,6 @@ internal static class CollationIds
 
     public static FrozenDictionary<int, string> Names { get; } = List().ToFrozenDictionary();
 
-    public static FrozenDictionary<string, int> Ids { get; } =
-        Names.OrderByDescending(pair => pair.Key).DistinctBy(pair => pair.Value)
-            .ToFrozenDictionary(pair => pair.Value, pair => pair.Key);
-
     private static Dictionary<int, string> List()
     {
         var names = new Dictionary<int, string>();
@@ -44,8 +40,7 @@ internal static class CollationIds
         Add(248, "chinese_ci bin unicode_520_ci", name => $"gb18030_{name}");
         names[159] = "ucs2_general_mysql500_ci";
         names[223] = "utf8mb3_general_mysql500_ci";
-        foreach (var (charset,
-            first) in new[] { ("utf16", 101), ("ucs2", 128), ("utf32", 160), ("utf8mb3", 192), ("utf8mb4", 224) })
+        foreach (var (charset, first) in new[] { ("utf16", 101), ("ucs2", 128), ("utf32", 160), ("utf8mb3", 192), ("utf8mb4", 224) })
         {
             Add(first, $"unicode {Languages} croatian unicode_520 vietnamese", name => $"{charset}_{name}_ci");
         }
@@ -62,8 +57,7 @@ internal static class CollationIds
         Add(311, "nb - nn - sr_latn - bs - bg - gl - mn_cyrl", locale => Uca900(locale, "as_cs"));
 
         var uca1400 = 2048;
-        foreach (var (charset,
-            first) in new[] { ("utf8mb3", 576), ("utf8mb4", 608), ("ucs2", 640), ("utf16", 672), ("utf32", 736) })
+        foreach (var (charset, first) in new[] { ("utf8mb3", 576), ("utf8mb4", 608), ("ucs2", 640), ("utf16", 672), ("utf32", 736) })
         {
             Add(first, "croatian_ci myanmar_ci thai_520_w2", name => $"{charset}_{name}");
             foreach (var (place, language) in Words($". {Languages} - - vietnamese croatian"))

@@ -59,7 +59,7 @@ public sealed class RefusedChangeException(string message, string remedy) : Exce
     public const string Recreate =
         "Drop the target table and create it in its new shape with `binlog replace`, then copy each of its shards with `resync`.";
 
-    public const string SkipAndCopy = "Go on with `binlog skip`, then copy the table again with `resync`.";
+    internal const string SkipAndCopy = "Go on with `binlog skip`, then copy the table again with `resync`.";
 
     public string Remedy => remedy;
 }
