@@ -13,6 +13,7 @@ internal sealed class SourceWorker(Source source)
 
     private readonly Lock _gate = new();
     private readonly Dictionary<string, Serving> _serving = [];
+    private readonly Dictionary<string, string> _lastBaselines = [];
     private readonly FeedHub _feeds = new(source);
 
     public async Task RunAsync(CancellationToken cancellation)
@@ -55,9 +56,11 @@ internal sealed class SourceWorker(Source source)
         if (current.Exists(serving => serving.Request.Id == request.Id)) return;
         if (request.Replay is not null) StopWhere(other => other.Replay is not null && other.Task == request.Task);
 
+        var isRepeat = _lastBaselines.GetValueOrDefault(request.Task) == request.Id;
+        if (request.Baseline is not null) _lastBaselines[request.Task] = request.Id;
         Job job = request.RequestCase switch
         {
-            CaptureRequest.RequestOneofCase.Baseline => new BaselineJob(source, request),
+            CaptureRequest.RequestOneofCase.Baseline => new BaselineJob(source, request, isRepeat),
             CaptureRequest.RequestOneofCase.Replay => new Replay(source, request),
             CaptureRequest.RequestOneofCase.Copy => new CopyJob(source, request),
             _ => throw new InvalidDataException("The capture does not know this kind of request."),

@@ -21,6 +21,9 @@ internal sealed class Starter(
         var offset = await link.EndOfAsync(link.Binlog, cancellation);
         var request = new BaselineRequest { Start = copies || startUnixMs != 0 ? null : rules.Instance.Start, StartUnixMs = startUnixMs };
         var baseline = await AskAsync(request, cancellation);
+
+        // What the capture published on its way is then of no use, and the bus may drop it.
+        if (baseline.Subscription.Length == 0) offset = await link.EndOfAsync(link.Binlog, cancellation);
         var head = new Bookmark
         {
             Point = baseline.Point ?? new StreamPoint(),

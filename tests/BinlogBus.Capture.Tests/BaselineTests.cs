@@ -48,6 +48,25 @@ public sealed class BaselineTests
         var published = new Tail(rig, baseline.Subscription, baseline.Point);
         await published.UntilAsync(_ => published.Entries.Count == 5);
         Assert.Equal(await (await rig.FeedAsync(baseline)).CatchUpAsync(), published.Entries.Select(seen => seen.ToString()));
+        Assert.All(published.Records, record => Assert.True(record.Tentative));
+    }
+
+    [Fact]
+    public async Task A_repeated_request_does_not_publish_the_backlog_again()
+    {
+        await using var rig = await CaptureRig.StartAsync(TestFlavor.MariaDb);
+        await rig.SqlAsync("CREATE TABLE t (id INT)");
+        var request = new CaptureRequest { Baseline = new BaselineRequest { Start = await rig.CoordinatesAsync() } };
+        await rig.SqlAsync("INSERT INTO t VALUES (1)");
+
+        var first = await (await rig.AskAsync(request)).FirstAsync(rig.Deadline);
+
+        // A repeat is passed over until the first answer's job has ended.
+        var second = (await rig.AskAsync(request)).FirstAsync(rig.Deadline).AsTask();
+        while (await Task.WhenAny(second, Task.Delay(100, rig.Deadline)) != second) await rig.AskAsync(request);
+
+        Assert.NotEmpty(first.Baseline.Subscription);
+        Assert.Empty((await second).Baseline.Subscription);
     }
 
     [Fact]

@@ -40,4 +40,19 @@ public class JsonSqlTests
         new JsonSql(ServerTraits.Parse(version), new("j", new(kind))).WriteDocument(sql, Encoding.UTF8.GetBytes(json));
         return sql.ToString();
     }
+
+    [Theory]
+    [InlineData("""{"a": [1.5, 95.52706955539223], "b": "1e5"}""", ",95.52706955539223e0")]
+    [InlineData("1e300", ",1e300")]
+    [InlineData("[\t\t\"2038-01-19 11:14:07.000000\"]", "TIMESTAMP'2038")]
+    public async Task What_an_older_mysql_would_change_or_refuse_is_sent_as_an_sql_value(string json, string value)
+    {
+        var server = await TestServers.SharedAsync(TestFlavor.MySql, TestRole.Target);
+        var sql = new SqlBuffer();
+
+        new JsonSql(ServerTraits.Parse("8.0.36"), new("j", new(TypeKind.Json))).WriteDocument(sql, Encoding.UTF8.GetBytes(json));
+
+        Assert.Contains(value, sql.ToString(), StringComparison.Ordinal);
+        Assert.Equal(json.Replace("\t", "", StringComparison.Ordinal), (await server.QueryAsync($"SELECT CAST({sql} AS CHAR)"))[0][0]);
+    }
 }

@@ -57,6 +57,7 @@ public class RowFilterTests
     [InlineData(
         TypeKind.Json, """{"id": 2, "a": [1, "x"]}""",
         "c->\"$.id\" = 2 AND c->'$.id' <> '2' AND c->>'$.a[1]' = 'x' AND c->'$.b' IS NULL")]
+    [InlineData(TypeKind.Json, "{\"a\": [1, \t1.50]}", "c->>'$.a' = '[1, 1.50]'")]
     [InlineData(TypeKind.BigInt, "9007199254740993", "c <> '9007199254740992' AND c <> 9007199254740992.0")]
     public void A_cell_is_read_by_its_type(TypeKind kind, string cell, string expression) =>
         Assert.True(Filter(new([new("c", new(kind))]), "insert-value-expr", expression).SkipsInsert(Image(cell)));

@@ -8,7 +8,8 @@ using BinlogBus.Tasks;
 namespace BinlogBus.Capture.Baselines;
 
 /// <summary>Serves a <see cref="BaselineRequest"/>: a position and the catalog exactly there, found without a lock.</summary>
-internal sealed class BaselineJob(Source source, CaptureRequest request) : RequestJob(source, request)
+/// <param name="isRepeat">The request was answered before.</param>
+internal sealed class BaselineJob(Source source, CaptureRequest request, bool isRepeat) : RequestJob(source, request)
 {
     private const int MaxPasses = 50;
 
@@ -79,8 +80,8 @@ internal sealed class BaselineJob(Source source, CaptureRequest request) : Reque
         if (Position.Of(start) == present) return "";
         var history = new DdlHistory(_selection.Tracks);
 
-        // For a definition that is not known, the sink has a guess of its own.
-        var headStart = catalog.Tables.All(table => catalog.Find(table) is not null)
+        // Only the first try publishes, or tries would fill the bus. For an unknown definition, the sink has a guess of its own.
+        var headStart = !isRepeat && !IsFailing && catalog.Tables.All(table => catalog.Find(table) is not null)
             ? new HeadStart(Source, Request, start, catalog, habits)
             : null;
         var options = Source.ReaderOptions(

@@ -31,7 +31,7 @@ internal sealed class HeadStart
             Feed = new FeedRequest { Subscription = Subscription = $"{baseline.Task}:{Guid.NewGuid():N}" },
         });
         var audience = new Audience([subscriber]);
-        _writer = new RecordWriter(source, from) { Readers = [subscriber.Reader] };
+        _writer = new RecordWriter(source, from) { Readers = [subscriber.Reader], IsTentative = true };
         _entries = new FeedEntries(audience, SharedCatalog.For(audience, present), _writer);
         (_habits, _lastCommitUnixMs) = (habits, from.CommitUnixMs);
     }

@@ -21,6 +21,8 @@ internal sealed class RecordWriter(Source source, StreamPoint start)
 
     public IReadOnlyList<FeedReader> Readers { get; set; } = [];
 
+    public bool IsTentative { get; init; }
+
     public bool HasEntries => _builder.Count > 0;
 
     public bool IsOverfull => _builder.IsOverfull;
@@ -129,7 +131,7 @@ internal sealed class RecordWriter(Source source, StreamPoint start)
     {
         await _outbox.MakeRoomAsync();
         var record = _builder.Build(count);
-        (record.From, record.Through, record.IdleUnixMs) = (Published, through, idleUnixMs);
+        (record.From, record.Through, record.IdleUnixMs, record.Tentative) = (Published, through, idleUnixMs, IsTentative);
         record.Readers.Clear();
         record.Readers.AddRange(Readers);
         var rows = 0L;

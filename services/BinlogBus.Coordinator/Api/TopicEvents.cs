@@ -58,6 +58,8 @@ public static class TopicEvents
             for (var line = 0; line < (entry.HasRows ? entry.RowCount : 1); line++)
             {
                 BeginLine(json, entry, subjects.FirstOrDefault(), position, offset);
+                if (record.Tentative)
+                    json.WriteBoolean("tentative", true);
                 if (entry.HasRows)
                 {
                     var layout = (int)record.Tables[(int)entry.Table].Layout;

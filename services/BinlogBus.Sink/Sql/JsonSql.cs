@@ -23,10 +23,13 @@ internal sealed class JsonSql(ServerTraits server, Column column)
 
     private bool HasJsonTable => server.Flavor == SqlFlavor.MySql && server.IsAtLeast(8, 0, 4);
 
+    // Older releases may be a digit off when they read a long double from JSON text, but not when they read it from SQL.
+    private bool ReadsDoublesRoughly => server.Flavor == SqlFlavor.MySql && !server.IsAtLeast(9, 7);
+
     /// <summary>JSON text has only strings and doubles, so each marked value is put back as an SQL value.</summary>
     public void WriteDocument(SqlBuffer sql, ReadOnlySpan<byte> json)
     {
-        if (!json.Contains(JsonMarks.Tab) || column.Type.Kind != TypeKind.Json)
+        if (column.Type.Kind != TypeKind.Json || !HasSqlValues(json))
         {
             sql.AppendQuoted(JsonMarks.Strip(json));
             return;
@@ -63,7 +66,7 @@ internal sealed class JsonSql(ServerTraits server, Column column)
                 var value = step.GetProperty("value");
                 var raw = JsonMarshal.GetRawUtf8Value(value);
                 sql.Append(",JSON_EXTRACT("u8);
-                if (column.Type.Kind == TypeKind.Json && (MarksBefore(text, raw) > 0 || raw.Contains(JsonMarks.Tab)))
+                if (column.Type.Kind == TypeKind.Json && (MarksBefore(text, raw) > 0 || HasSqlValues(raw)))
                     WriteTyped(sql, text, value);
                 else
                     sql.AppendQuoted(JsonMarks.Strip(raw));
@@ -88,6 +91,21 @@ internal sealed class JsonSql(ServerTraits server, Column column)
 
     private static void EndColumn(SqlBuffer sql, string type) => sql.Append($",'$' COLUMNS(v {type} PATH '$' ERROR ON ERROR)) t)");
 
+    private bool HasSqlValues(ReadOnlySpan<byte> json)
+    {
+        const int LongestExact = 16;
+        if (json.Contains(JsonMarks.Tab)) return true;
+        if (!ReadsDoublesRoughly) return false;
+        for (var reader = new Utf8JsonReader(json, new JsonReaderOptions { MaxDepth = JsonMarks.MaxDepth }); reader.Read();)
+        {
+            if (reader.TokenType != JsonTokenType.Number) continue;
+            var number = reader.ValueSpan;
+            if (number.ContainsAny("eE"u8) || (number.Length > LongestExact && number.Contains((byte)'.'))) return true;
+        }
+
+        return false;
+    }
+
     private void WriteTyped(SqlBuffer sql, byte[] text, JsonElement root)
     {
         sql.Append("JSON_REPLACE("u8).AppendQuoted(JsonMarks.Strip(JsonMarshal.GetRawUtf8Value(root)));
@@ -105,9 +123,13 @@ internal sealed class JsonSql(ServerTraits server, Column column)
             else if (raw[1..].StartsWith(JsonMarks.BytesPrefix)) WriteBytes(sql, element.GetString()!);
             else WriteTemporal(sql, element.GetString()!, isTimestamp: marks == JsonMarks.Timestamp.Length);
         }
-        else if (!raw.Contains(JsonMarks.Tab))
+        else if (!HasSqlValues(raw))
         {
             return;
+        }
+        else if (element.ValueKind == JsonValueKind.Number)
+        {
+            sql.Append(',').AppendQuoted(path).Append(',').Append(raw).Append(raw.ContainsAny("eE"u8) ? ""u8 : "e0"u8);
         }
         else if (element.ValueKind == JsonValueKind.Object)
         {
@@ -148,7 +170,9 @@ internal sealed class JsonSql(ServerTraits server, Column column)
 
     private void WriteTemporal(SqlBuffer sql, string value, bool isTimestamp)
     {
-        if (isTimestamp && HasJsonTable) EndColumn(BeginColumn(sql).AppendQuoted($"\"{value}\""), "TIMESTAMP(6)");
+        // The document holds the source session's local time, which may lie outside the range in UTC.
+        var inRange = string.CompareOrdinal(value, "1970-01-01 00:00:01") >= 0 && string.CompareOrdinal(value, "2038-01-19 03:14:08") < 0;
+        if (isTimestamp && inRange && HasJsonTable) EndColumn(BeginColumn(sql).AppendQuoted($"\"{value}\""), "TIMESTAMP(6)");
         else sql.Append(value.Contains(' ') ? "TIMESTAMP" : value.Contains(':') ? "TIME" : "DATE").AppendQuoted(value);
     }
 

@@ -78,13 +78,23 @@ public sealed class ShownDetails(TableName name, ServerTraits server, Func<strin
     private async Task<ColumnDefault> ReadDefaultAsync(Column column)
     {
         var (quoted, shown) = (SqlText.Identifier(column.Name), column.Default!);
+        if (await HasExpressionDefaultAsync(column)) return shown;
         var value = column.Type.HasCharset ? Hex($"DEFAULT({quoted})") : $"DEFAULT({quoted}) + 0e0";
-        if (await query($"SELECT {value} FROM (SELECT t.{quoted} FROM {NoRow} LIMIT 1) copied") is not [[{ } exact]])
-            throw new DdlException($"The server does not tell the exact default of column {column.Name}.");
-        if (column.Type.HasCharset) return shown with { Text = Unhex(exact) };
+        if (await query($"SELECT {value} FROM (SELECT t.{quoted} FROM {NoRow} LIMIT 1) copied") is not [[{ } exact]]) return shown;
+
+        // No server documents this, so an answer counts only if it would be shown as the default was.
+        if (column.Type.HasCharset) return AsShown(Unhex(exact)) == AsShown(shown.Text) ? shown with { Text = Unhex(exact) } : shown;
         var number = (float)double.Parse(exact, CultureInfo.InvariantCulture);
-        return number == (float)double.Parse(shown.Text, CultureInfo.InvariantCulture)
-            ? shown
-            : shown with { Text = Tracking.Defaults.Shortest(number) };
+        var rounded = (float)double.Parse(shown.Text, CultureInfo.InvariantCulture);
+        return number != rounded && Math.Abs(number - rounded) <= 1e-5 * Math.Abs(rounded)
+            ? shown with { Text = Tracking.Defaults.Shortest(number) }
+            : shown;
     }
+
+    // To MySQL, DEFAULT ('a') is an expression. It is shown as it was written, and DEFAULT() refuses it.
+    private async Task<bool> HasExpressionDefaultAsync(Column column) => !server.IsMariaDb && server.IsAtLeast(8, 0, 13) && await query($"""
+        SELECT 'yes' FROM information_schema.columns
+        WHERE table_schema = {SqlText.Literal(name.Schema)} AND table_name = {SqlText.Literal(name.Name)}
+            AND column_name = {SqlText.Literal(column.Name)} AND extra LIKE '%DEFAULT_GENERATED%'
+        """) is [_, ..];
 }

@@ -113,7 +113,7 @@ internal sealed class ExpressionCompiler(Table table, TimeZoneInfo zone)
             TypeKind.Timestamp => bytes => TemporalValue.ParseDate(Encoding.ASCII.GetString(bytes), zone, isUtc: true),
             TypeKind.Time => bytes => TemporalValue.ParseTime(Encoding.ASCII.GetString(bytes), zone),
             TypeKind.Enum or TypeKind.Set => bytes => Members(type, ulong.Parse(bytes, CultureInfo.InvariantCulture), collation),
-            TypeKind.Json => bytes => JsonPath.Document(Encoding.UTF8.GetString(bytes)),
+            TypeKind.Json => bytes => JsonPath.Document(Encoding.UTF8.GetString(JsonMarks.Strip(bytes))),
             TypeKind.Uuid or TypeKind.Inet4 or TypeKind.Inet6 =>
                 bytes => new TextValue(Encoding.ASCII.GetString(bytes), Collation.Named("ascii_general_ci")),
             _ when type.IsText => TextDecoder(column, collation),
