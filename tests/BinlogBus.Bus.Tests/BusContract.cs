@@ -235,6 +235,6 @@ public abstract class BusContract : IAsyncLifetime
 
     protected async Task<uint> NextNumberAsync(IBusReader reader) => (await NextAsync(reader)).Parse(CopyChunk.Parser).Number;
 
-    private Task<ServiceContext> StartContextAsync() =>
+    protected Task<ServiceContext> StartContextAsync() =>
         ServiceContext.StartAsync(Bus, new byte[32], "worker", Path.GetTempPath(), NullLoggerFactory.Instance, Patience);
 }

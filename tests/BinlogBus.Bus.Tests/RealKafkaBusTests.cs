@@ -58,6 +58,58 @@ public sealed class RealKafkaBusTests(RealKafka kafka) : KafkaContract, IClassFi
             admin.GetMetadata(TimeSpan.FromSeconds(30)).Topics.Find(found => found.Topic == topic.Name)?.Partitions.Count ?? 0;
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task Work_is_taken_over_after_a_worker_dies_and_its_replacement_dies_while_joining(bool takerWasThereFirst)
+    {
+        var work = Topics.Work("sink").Name;
+        using var admin = Admin();
+        await admin.CreateTopicsAsync([new() { Name = work, NumPartitions = 2, ReplicationFactor = 1 }]);
+        await using var context = await StartContextAsync();
+        using var stop = CancellationTokenSource.CreateLinkedTokenSource(Patience);
+        var taker = takerWasThereFirst ? Supervise() : null;
+        await UntilAsync(() => taker is null || Held() == 2);
+
+        // A consumer that is disposed without being closed does not leave its group.
+        using (var first = Join())
+            await UntilAsync(() => first.Consume(0) is null && first.Assignment.Count > 0 && Held() < 2);
+        using (Join())
+        {
+            while ((await admin.DescribeConsumerGroupsAsync([work])).ConsumerGroupDescriptions[0].Members.Count < (taker is null ? 2 : 3))
+                await Task.Delay(50, Patience);
+        }
+
+        taker ??= Supervise();
+        await UntilAsync(() => Held() == 2);
+        await stop.CancelAsync();
+        await taker;
+
+        Task Supervise() => WorkSupervisor.RunAsync(
+            context, "sink", _ => [new("a", 0, ""), new("b", 1, "")], (_, own) => Task.Delay(Timeout.Infinite, own), stop.Token);
+
+        int Held() => context.Status.Records.Sum(record => record.Member.Units.Count);
+
+        async Task UntilAsync(Func<bool> holds)
+        {
+            while (!holds())
+                await Task.Delay(50, Patience);
+        }
+
+        IConsumer<Ignore, Ignore> Join()
+        {
+            var consumer = new ConsumerBuilder<Ignore, Ignore>(new ConsumerConfig
+            {
+                BootstrapServers = Bootstrap,
+                GroupId = work,
+                SessionTimeoutMs = 6000,
+                MaxPollIntervalMs = 6000,
+            }).Build();
+            consumer.Subscribe(work);
+            return consumer;
+        }
+    }
+
     protected override async Task DeleteAsync(Topic topic)
     {
         using var admin = Admin();

@@ -82,7 +82,8 @@ public sealed class EmbeddedBus : IBus
         return Task.CompletedTask;
     }
 
-    public async IAsyncEnumerable<WorkShare> ShareWorkAsync(string role, [EnumeratorCancellation] CancellationToken cancellation)
+    public async IAsyncEnumerable<WorkShare> ShareWorkAsync(
+        string role, [EnumeratorCancellation] CancellationToken cancellation, Func<bool>? isWorkUnattended = null)
     {
         yield return new WorkShare(1, new HashSet<int> { 0 });
         await Task.Delay(Timeout.Infinite, cancellation);

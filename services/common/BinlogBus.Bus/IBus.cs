@@ -34,7 +34,8 @@ public interface IBus : IAsyncDisposable
     Task TrimAsync(Topic topic, long before, CancellationToken cancellation);
 
     /// <summary>Joins the workers of a role, and yields this worker's share each time it changes.</summary>
-    IAsyncEnumerable<WorkShare> ShareWorkAsync(string role, CancellationToken cancellation);
+    /// <param name="isWorkUnattended">Asked on any thread. While it stays true, the bus has the work dealt out again.</param>
+    IAsyncEnumerable<WorkShare> ShareWorkAsync(string role, CancellationToken cancellation, Func<bool>? isWorkUnattended = null);
 }
 
 /// <summary>One reader's place in a topic. It buffers a bounded amount, and is used by one caller at a time.</summary>

@@ -47,8 +47,9 @@ public sealed class KafkaBus : IBus
     /// <summary>Does nothing: other consumers may want the records, so retention removes them.</summary>
     public Task TrimAsync(Topic topic, long before, CancellationToken cancellation) => Task.CompletedTask;
 
-    public IAsyncEnumerable<WorkShare> ShareWorkAsync(string role, CancellationToken cancellation) =>
-        WorkGroup.JoinAsync(Topics.Work(role), TopicPolicy.WorkPartitionsOf(role), _clients, _admin, cancellation);
+    public IAsyncEnumerable<WorkShare> ShareWorkAsync(string role, CancellationToken cancellation, Func<bool>? isWorkUnattended = null) =>
+        new WorkGroup(Topics.Work(role), TopicPolicy.WorkPartitionsOf(role), _clients, _admin, isWorkUnattended ?? (() => false))
+            .JoinAsync(cancellation);
 
     public async ValueTask DisposeAsync()
     {

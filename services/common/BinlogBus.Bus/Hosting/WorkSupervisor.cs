@@ -11,6 +11,7 @@ public sealed record WorkUnit(string Name, uint Slot, string Fingerprint);
 public sealed class WorkSupervisor
 {
     private static readonly TimeSpan ReportEvery = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan ReportOverdue = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan FirstBackoff = TimeSpan.FromMilliseconds(200);
     private static readonly TimeSpan LongestBackoff = TimeSpan.FromSeconds(5);
 
@@ -26,6 +27,7 @@ public sealed class WorkSupervisor
     private readonly ILogger _log;
     private volatile WorkShare? _share;
     private volatile string[] _held = [];
+    private volatile WorkUnit[] _units = [];
 
     private WorkSupervisor(ServiceContext context, string role, Func<WorkUnit, CancellationToken, Task> run) =>
         (_context, _role, _run, _log) = (context, role, run, context.Logging.CreateLogger($"BinlogBus.{role}"));
@@ -54,11 +56,20 @@ public sealed class WorkSupervisor
 
     private async Task FollowShareAsync(CancellationToken cancellation)
     {
-        await foreach (var share in _context.Bus.ShareWorkAsync(_role, cancellation))
+        await foreach (var share in _context.Bus.ShareWorkAsync(_role, cancellation, IsWorkUnattended))
         {
             _share = share;
             _news.Raise();
         }
+    }
+
+    // Others' silence proves nothing while this worker does not hear itself.
+    private bool IsWorkUnattended()
+    {
+        var heard = _context.Status.Records
+            .Where(record => record.Member?.Role == _role && _context.Status.AgeOf(record) < ReportOverdue).ToList();
+        return heard.Any(record => record.Worker == _context.Worker)
+            && _units.Select(unit => unit.Name).Except(heard.SelectMany(record => record.Member.Units)).Any();
     }
 
     private async Task AssignAsync(Func<ConfigSnapshot, IEnumerable<WorkUnit>> units, CancellationToken cancellation)
@@ -68,7 +79,8 @@ public sealed class WorkSupervisor
             while (true)
             {
                 var (news, changed, share) = (_news.Next, _context.Config.Changed, _share);
-                Assign(share is null ? [] : [.. units(_context.Config.Current).Where(unit => share.Owns(unit.Slot))]);
+                _units = [.. units(_context.Config.Current)];
+                Assign(share is null ? [] : [.. _units.Where(unit => share.Owns(unit.Slot))]);
                 await await Task.WhenAny(news, changed, _context.Config.Completion).WaitAsync(cancellation);
             }
         }

@@ -1,3 +1,4 @@
+using System.Globalization;
 using BinlogBus.Contracts;
 using Confluent.Kafka;
 using Microsoft.Extensions.Logging;
@@ -24,6 +25,12 @@ internal sealed class KafkaClients(KafkaSettings settings, Topics topics, ILogge
     /// and makes every rebalance last a whole session.
     /// </summary>
     public bool IsMock { get; set; }
+
+    /// <summary>How long a group waits for a member: for its heartbeat, and for it to take part in a rebalance.</summary>
+    public int SessionMs =>
+        int.TryParse(Properties(ConsumerPrefix, [], []).GetValueOrDefault("session.timeout.ms"), CultureInfo.InvariantCulture, out var own)
+            ? own
+            : IsMock ? 4000 : 6000;
 
     public IAdminClient Admin(bool autoCreates) => Build(() =>
         new AdminClientBuilder(Properties(null, [], [("allow.auto.create.topics", autoCreates ? "true" : "false")]))
@@ -60,9 +67,10 @@ internal sealed class KafkaClients(KafkaSettings settings, Topics topics, ILogge
     public IConsumer<byte[]?, byte[]?> GroupMember(
         string group, Action<Error> gone, Action<ConsumerBuilder<byte[]?, byte[]?>> setHandlers) => Build(() =>
     {
+        var session = SessionMs.ToString(CultureInfo.InvariantCulture);
         var builder = Consumer(
             [
-                ("session.timeout.ms", IsMock ? "4000" : "6000"), ("heartbeat.interval.ms", "500"),
+                ("session.timeout.ms", session), ("max.poll.interval.ms", session), ("heartbeat.interval.ms", "500"),
                 ("topic.metadata.refresh.interval.ms", "5000"),
             ],
             [("group.id", group), ("group.protocol", "classic"), ("partition.assignment.strategy", "roundrobin")],

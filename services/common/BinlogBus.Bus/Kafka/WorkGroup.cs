@@ -9,28 +9,26 @@ namespace BinlogBus.Bus.Kafka;
 /// Membership of a role's consumer group. Its topic holds no records: the partitions stand for shares of the work.
 /// Work goes on through a rebalance, which is safe because the target fences a worker that has been replaced.
 /// </summary>
-internal sealed class WorkGroup
+internal sealed class WorkGroup(Topic topic, int wanted, KafkaClients clients, TopicAdmin admin, Func<bool> isWorkUnattended)
 {
     private const long RebalancePatienceMs = 10_000;
+    private const long LookEveryMs = 1000;
 
     private readonly Channel<HashSet<int>> _shares = Channel.CreateUnbounded<HashSet<int>>();
-    private long? _revokedAt;
+    private long? _rebalancingSince;
+    private long _attendedAt;
+    private bool _hasShare;
 
-    public static async IAsyncEnumerable<WorkShare> JoinAsync(
-        Topic topic, int wanted, KafkaClients clients, TopicAdmin admin, [EnumeratorCancellation] CancellationToken cancellation)
+    public async IAsyncEnumerable<WorkShare> JoinAsync([EnumeratorCancellation] CancellationToken cancellation)
     {
         var count = await admin.EnsureAsync(topic, cancellation, wanted);
-        var group = new WorkGroup();
         using var leave = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var member = Task.Factory.StartNew(
-            () => group.Serve(topic, wanted, clients, admin, leave.Token),
-            CancellationToken.None,
-            TaskCreationOptions.LongRunning,
-            TaskScheduler.Default);
+            () => Serve(leave.Token), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         try
         {
             WorkShare? last = null;
-            await foreach (var partitions in group._shares.Reader.ReadAllAsync(cancellation))
+            await foreach (var partitions in _shares.Reader.ReadAllAsync(cancellation))
             {
                 // Partitions may have been added since, and every worker must count the same.
                 if (partitions.Count > 0)
@@ -51,60 +49,93 @@ internal sealed class WorkGroup
         }
     }
 
-    private void Serve(Topic topic, int wanted, KafkaClients clients, TopicAdmin admin, CancellationToken leave)
+    private void Serve(CancellationToken leave)
     {
         try
         {
-            using var consumer = clients.GroupMember(topic.Name, _ => MakeAgain(), SetHandlers);
-            consumer.Subscribe(topic.Name);
             while (!leave.IsCancellationRequested)
-            {
-                try
-                {
-                    consumer.Consume(TimeSpan.FromMilliseconds(200));
-                }
-                catch (ConsumeException failure)
-                {
-                    if (clients.Refusal(failure.Error, topic.Name) is { } refusal)
-                        throw refusal;
-                    if (TopicAdmin.SaysGone(failure.Error))
-                        MakeAgain();
-                    else
-                        clients.Complain(failure.Error);
-                }
-
-                if (Environment.TickCount64 - _revokedAt > RebalancePatienceMs)
-                    Share([]);
-            }
-
-            consumer.Close();
+                ServeUntilStuck(leave);
         }
         catch (Exception error)
         {
             _shares.Writer.TryComplete(error);
         }
+    }
 
-        void MakeAgain()
+    // A broker with KAFKA-9752 never expires a member that died while it joined. As the leader that one stalls the rebalance,
+    // and otherwise it is given work. Joining as a new member starts another rebalance, which drops it.
+    private void ServeUntilStuck(CancellationToken leave)
+    {
+        var sessionMs = clients.SessionMs;
+        using var consumer = clients.GroupMember(topic.Name, _ => MakeAgain(leave), SetHandlers);
+        _rebalancingSince = Environment.TickCount64;
+        consumer.Subscribe(topic.Name);
+        while (!leave.IsCancellationRequested)
         {
-            admin.Forget(topic);
-            _ = admin.EnsureAsync(topic, leave, wanted);
+            Poll(consumer, leave);
+            if (Environment.TickCount64 - _rebalancingSince > RebalancePatienceMs)
+                GiveUpWork();
+            if (IsStuck(sessionMs))
+                return;
         }
+
+        consumer.Close();
+    }
+
+    // A sound broker ends a rebalance within two sessions, and begins one within a session of a death.
+    private bool IsStuck(long sessionMs)
+    {
+        var now = Environment.TickCount64;
+        if (_rebalancingSince is { } since)
+            return now - since > Math.Max(2 * sessionMs, RebalancePatienceMs) + LookEveryMs;
+        if (now - _attendedAt > LookEveryMs && !isWorkUnattended())
+            _attendedAt = now;
+        return now - _attendedAt > sessionMs + (2 * LookEveryMs);
+    }
+
+    private void Poll(IConsumer<byte[]?, byte[]?> consumer, CancellationToken leave)
+    {
+        try
+        {
+            consumer.Consume(TimeSpan.FromMilliseconds(200));
+        }
+        catch (ConsumeException failure)
+        {
+            if (clients.Refusal(failure.Error, topic.Name) is { } refusal)
+                throw refusal;
+            if (TopicAdmin.SaysGone(failure.Error))
+                MakeAgain(leave);
+            else
+                clients.Complain(failure.Error);
+        }
+    }
+
+    private void MakeAgain(CancellationToken leave)
+    {
+        admin.Forget(topic);
+        _ = admin.EnsureAsync(topic, leave, wanted);
     }
 
     private void SetHandlers(ConsumerBuilder<byte[]?, byte[]?> builder) => builder
         .SetPartitionsAssignedHandler((_, assigned) =>
         {
-            Share([.. assigned.Select(partition => partition.Partition.Value)]);
+            (_rebalancingSince, _attendedAt, _hasShare) = (null, Environment.TickCount64, true);
+            _shares.Writer.TryWrite([.. assigned.Select(partition => partition.Partition.Value)]);
 
             // There is nothing to fetch.
             return [];
         })
-        .SetPartitionsRevokedHandler((_, _) => { _revokedAt = Environment.TickCount64; })
-        .SetPartitionsLostHandler((_, _) => Share([]));
+        .SetPartitionsRevokedHandler((_, _) => { _rebalancingSince = Environment.TickCount64; })
+        .SetPartitionsLostHandler((_, _) =>
+        {
+            _rebalancingSince = Environment.TickCount64;
+            GiveUpWork();
+        });
 
-    private void Share(HashSet<int> partitions)
+    private void GiveUpWork()
     {
-        _revokedAt = null;
-        _shares.Writer.TryWrite(partitions);
+        if (_hasShare)
+            _shares.Writer.TryWrite([]);
+        _hasShare = false;
     }
 }
