@@ -42,25 +42,29 @@ internal sealed class CopyRig : IAsyncDisposable
         var rig = new CopyRig(await SinkRig.StartAsync(TestFlavor.MariaDb, shape));
         rig.Context = await ServiceContext.StartAsync(
             rig.Bus, new byte[SecretKey.Length], "owner", rig._directory, NullLoggerFactory.Instance, Cancellation);
-        for (var number = 0u; number < Chunks; number++)
-        {
-            var rows = ByteString.CopyFrom(Sample.Images([[number.ToString(CultureInfo.InvariantCulture)]]));
-            var chunk = new CopyChunk { FormatVersion = 1, CopyId = rig.Seal.CopyId, Number = number, RowCount = 1, Rows = rows };
-            await rig.Bus.PublishAsync(rig.Snapshot, chunk, Cancellation);
-        }
-
+        await rig.PublishAsync(rig.Seal);
         return rig;
     }
 
-    public async Task<LoadJob> NewJobAsync()
+    public async Task PublishAsync(CopySeal seal)
+    {
+        for (var number = 0u; number < seal.ChunkCount; number++)
+        {
+            var rows = ByteString.CopyFrom(Sample.Images([[(seal.FirstOffset + number).ToString(CultureInfo.InvariantCulture)]]));
+            var chunk = new CopyChunk { FormatVersion = 1, CopyId = seal.CopyId, Number = number, RowCount = 1, Rows = rows };
+            await Bus.PublishAsync(Snapshot, chunk, Cancellation);
+        }
+    }
+
+    public async Task<LoadJob> NewJobAsync(CopySeal? seal = null)
     {
         var shard = Sink.Shard.Stored;
-        var table = new LoadTable { Name = shard.Name, Target = shard.Target, Definition = shard.Definition, Seal = Seal };
+        var table = new LoadTable { Name = shard.Name, Target = shard.Target, Definition = shard.Definition, Seal = seal ?? Seal };
         table.TargetColumns.Add(shard.Verdict.TargetColumns);
         return new LoadJob(table, await Sink.Target.WriterAsync(Sink.Shard, Cancellation));
     }
 
-    public LoadRound RoundOf(Target target, LoadJob job) => new(Bus, Snapshot, target, OnDuplicate.Error, [job], () => { });
+    public LoadRound RoundOf(Target target, params LoadJob[] jobs) => new(Bus, Snapshot, target, OnDuplicate.Error, jobs, () => { });
 
     public async Task<List<int>> LoadedAsync() =>
         [.. (await Sink.RowsAsync()).Select(row => int.Parse(row, CultureInfo.InvariantCulture)).Order()];

@@ -29,7 +29,7 @@ internal sealed class LoadJob(LoadTable table, TableWriter writer)
         set => _error = value;
     }
 
-    /// <summary>False for a chunk that was seen before. Only the reader calls it.</summary>
+    /// <summary>False for a chunk that was seen before. Only its one reader calls it.</summary>
     public bool Claim(uint chunk) => _claimed.Add(chunk);
 
     public void Loaded(long rows)

@@ -48,13 +48,19 @@ internal sealed class LoadRound(
     {
         if (_stopping || _byCopy.Count == 0) return;
         await CountMarkedAsync(cancellation);
+        var open = _byCopy.Values
+            .Where(job => !job.IsLoaded && job.Seal.FirstOffset < stretch.End && job.Seal.EndOffset > stretch.First).ToList();
+        if (open.Count == 0) return;
+
         var chunks = Channel.CreateBounded<(LoadJob, CopyChunk)>(2);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        var work = target.LoadLanes.Select(lane => WriteAsync(lane, chunks.Reader, failed.Token))
-            .Append(ReadAsync(stretch, chunks.Writer, failed.Token)).ToList();
+        var reading = LoadRuns.Cut(open, job => job.Seal, target.LoadLanes.Length)
+            .ConvertAll(run => Task.Run(() => ReadAsync(run, stretch, chunks.Writer, failed.Token), failed.Token));
+        List<Task> work = [.. target.LoadLanes.Select(lane => WriteAsync(lane, chunks.Reader, failed.Token)), .. reading];
         await foreach (var ended in Task.WhenEach(work))
         {
             if (!ended.IsCompletedSuccessfully) await failed.CancelAsync();
+            if (reading.TrueForAll(reader => reader.IsCompleted)) chunks.Writer.TryComplete();
         }
 
         await Task.WhenAll(work);
@@ -68,11 +74,12 @@ internal sealed class LoadRound(
         }
     }
 
-    private async Task ReadAsync(OffsetRange stretch, ChannelWriter<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
+    private async Task ReadAsync(
+        List<LoadJob> run, OffsetRange stretch, ChannelWriter<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
     {
         // Tables that were loaded before, and other tasks' copies, may lie between these.
-        var open = new Queue<LoadJob>(_byCopy.Values.Where(job => !job.IsLoaded).OrderBy(job => job.Seal.FirstOffset));
-        long read = Math.Max(stretch.First, open.FirstOrDefault()?.Seal.FirstOffset ?? 0), end = read;
+        var (open, own) = (new Queue<LoadJob>(run), run.ToDictionary(job => job.Seal.CopyId));
+        long read = Math.Max(stretch.First, run[0].Seal.FirstOffset), end = read;
         using var reader = bus.Read(topic, read);
         for (var silent = 0; !_stopping && silent < MaxSilentReads;)
         {
@@ -90,11 +97,9 @@ internal sealed class LoadRound(
 
             (read, silent) = (record.End, 0);
             var chunk = record.ParseOrNull(topic, CopyChunk.Parser);
-            if (chunk is not null && _byCopy.TryGetValue(chunk.CopyId, out var job) && job.Error is null && job.Claim(chunk.Number))
+            if (chunk is not null && own.TryGetValue(chunk.CopyId, out var job) && job.Error is null && job.Claim(chunk.Number))
                 await chunks.WriteAsync((job, chunk), cancellation);
         }
-
-        chunks.Complete();
     }
 
     private async Task WriteAsync(Lane lane, ChannelReader<(LoadJob, CopyChunk)> chunks, CancellationToken cancellation)
