@@ -1,6 +1,8 @@
+using System.Collections.Concurrent;
 using BinlogBus.MySql;
 using BinlogBus.Schema;
 using BinlogBus.Sink.Progress;
+using BinlogBus.Sink.Rows;
 using BinlogBus.Sink.Shards;
 using BinlogBus.Sink.Sql;
 
@@ -9,6 +11,8 @@ namespace BinlogBus.Sink;
 /// <summary>A session's connections to the target, and what it has read of the target's tables.</summary>
 internal sealed class Target : IAsyncDisposable
 {
+    private const int TablesPerLane = 20;
+
     private readonly SourceRules _rules;
     private readonly TargetConnector _connector;
     private readonly Dictionary<TableName, TargetTable> _tables = [];
@@ -80,14 +84,47 @@ internal sealed class Target : IAsyncDisposable
     public async ValueTask<TargetTable?> TableAsync(TableName name, CancellationToken cancellation)
     {
         if (_tables.TryGetValue(name, out var table)) return table;
-        var connection = await Control.ConnectAsync(cancellation);
+        return await ReadTableAsync(Control, name, cancellation) is { } read ? _tables[name] = read : null;
+    }
+
+    /// <summary>Reads the tables of many shards on all lanes at once. One that is at fault is left for its writer to report.</summary>
+    public async ValueTask ReadTablesAsync(IReadOnlyCollection<Shard> shards, CancellationToken cancellation)
+    {
+        if (shards.Count < 2 * TablesPerLane) return;
+        var unread = new ConcurrentQueue<TableName>(shards.Where(shard => !_writers.ContainsKey(shard.Id))
+            .Select(shard => shard.Target).Where(name => !_tables.ContainsKey(name)).Distinct());
+        await Task.WhenAll(Lanes.Take(unread.Count / TablesPerLane).Select(async lane =>
+        {
+            while (unread.TryDequeue(out var name))
+            {
+                try
+                {
+                    if (await ReadTableAsync(lane, name, cancellation) is not { } table) continue;
+                    lock (_tables) _tables[name] = table;
+                }
+                catch (Exception error) when (Refusals.ConcernsTable(error))
+                {
+                    // It stays unread.
+                }
+            }
+        }));
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        foreach (var lane in Lanes.Concat(LoadLanes)) await lane.DisposeAsync();
+    }
+
+    private static async Task<TargetTable?> ReadTableAsync(Lane lane, TableName name, CancellationToken cancellation)
+    {
+        var connection = await lane.ConnectAsync(cancellation);
         try
         {
             var rows = await connection.QueryTextAsync($"SHOW CREATE TABLE {name.Quoted}", cancellation);
             var server = TargetConnector.TraitsOf(connection);
             var definition = await new ShownDetails(name, server, sql => connection.QueryTextAsync(sql, cancellation))
                 .MendAsync(Ddl.ParseCreateTable(rows[0][1]!, server, name.Schema));
-            return _tables[name] = new TargetTable(name, definition, server);
+            return new TargetTable(name, definition, server);
         }
         catch (ServerException error) when (error.Code is ServerErrors.UnknownTable or ServerErrors.UnknownDatabase)
         {
@@ -97,10 +134,5 @@ internal sealed class Target : IAsyncDisposable
         {
             throw new RowRefusedException($"the target's {name} cannot be understood: {error.Message}", "Make it an ordinary table");
         }
-    }
-
-    public async ValueTask DisposeAsync()
-    {
-        foreach (var lane in Lanes.Concat(LoadLanes)) await lane.DisposeAsync();
     }
 }

@@ -59,6 +59,22 @@ public class RefusedRowTests
     }
 
     [Fact]
+    public async Task Of_many_tables_that_are_looked_up_at_once_only_a_missing_one_is_held()
+    {
+        const int Tables = 60;
+        await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, "(v INT)");
+        for (var id = 2UL; id < 2 + Tables; id++) await rig.AddTableAsync(id);
+        await rig.Server.ExecuteAsync($"DROP TABLE {rig.Table}2");
+
+        await rig.ApplyAsync([.. Enumerable.Repeat(Change.Insert("7"), Tables)], shardOf: i => rig.Ledger.Find(2 + (ulong)i)!);
+
+        Assert.Contains("has no table", Assert.Single(rig.Ledger.Behind).Stored.Refusal.Problem.Message);
+        var counts = await rig.Server.QueryAsync(
+            string.Join(" UNION ", Enumerable.Range(3, Tables - 1).Select(id => $"SELECT COUNT(*) FROM {rig.Table}{id}")));
+        Assert.Equal("1", Assert.Single(counts)[0]);
+    }
+
+    [Fact]
     public async Task A_row_that_was_skipped_for_its_key_never_changes_the_row_that_has_the_key()
     {
         await using var rig = await SinkRig.StartAsync(TestFlavor.MariaDb, "(id INT PRIMARY KEY, v VARCHAR(9))");

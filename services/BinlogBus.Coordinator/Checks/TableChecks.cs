@@ -1,12 +1,11 @@
 using System.Globalization;
-using System.Text.RegularExpressions;
 using BinlogBus.Schema;
 using BinlogBus.Tasks;
 
 namespace BinlogBus.Coordinator.Checks;
 
 /// <summary>Reads the definitions of a source's wanted tables, and checks each table by itself.</summary>
-internal sealed partial class TableChecks(SourceSurvey source, ServerProbe server, CheckLog log)
+internal sealed class TableChecks(SourceSurvey source, ServerProbe server, CheckLog log)
 {
     public async Task RunAsync(TaskSettings task)
     {
@@ -44,7 +43,6 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
         // information_schema words defaults and expressions differently on each server, so it cannot give what the task will use.
         var answers = await server.TryQueryEachAsync(
             [.. source.Shards.Select(shard => $"SHOW CREATE TABLE {shard.Name.Quoted}")]);
-        Dictionary<string, Table> parsed = [];
         List<string> faults = [];
         foreach (var (shard, answer) in source.Shards.Zip(answers))
         {
@@ -54,13 +52,9 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
                 continue;
             }
 
-            // Most shards differ only in their name and their next id, and are parsed once. A foreign key depends on the database.
-            var body = NextId().Replace(text[(text.IndexOf(" (\n", StringComparison.Ordinal) + 1)..], "");
-            var key = body.Contains("REFERENCES", StringComparison.Ordinal) ? shard.Name.Schema + body : body;
             try
             {
-                shard.Definition = parsed[key] = parsed.GetValueOrDefault(key)
-                    ?? Ddl.ParseCreateTable(text, server.Traits, shard.Name.Schema);
+                shard.Definition = Ddl.ParseCreateTable(text, server.Traits, shard.Name.Schema);
             }
             catch (DdlException e)
             {
@@ -129,7 +123,4 @@ internal sealed partial class TableChecks(SourceSurvey source, ServerProbe serve
             }
         }
     }
-
-    [GeneratedRegex(@"(?<=\n\) ENGINE=\w+) AUTO_INCREMENT=[0-9]+")]
-    private static partial Regex NextId();
 }

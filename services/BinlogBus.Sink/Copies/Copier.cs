@@ -61,7 +61,9 @@ internal sealed class Copier(Ledger ledger, Scheduler scheduler, Target target, 
     public async Task LoadAsync(CancellationToken cancellation)
     {
         if (_load is not null) return;
-        foreach (var shard in Sealed().Where(IsReadyToLoad).ToList())
+        var ready = Sealed().Where(IsReadyToLoad).ToList();
+        await target.ReadTablesAsync(ready, cancellation);
+        foreach (var shard in ready)
         {
             try
             {

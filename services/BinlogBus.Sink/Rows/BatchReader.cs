@@ -36,6 +36,7 @@ internal sealed class BatchReader(Ledger ledger, Target target, SourceRules rule
 
     public async ValueTask ReadAsync(RowBatch batch, CancellationToken cancellation)
     {
+        await target.ReadTablesAsync(batch.Shards, cancellation);
         BatchShard? part = null;
         foreach (var (shard, entry, file, images) in batch.Events)
         {

@@ -11,23 +11,25 @@ internal sealed class RowBatch(int? maxRows)
     private const int UsualBytes = 8 << 20;
     private const int MostRows = 100_000;
 
-    // A statement costs as much as a few rows, so a batch that is spread over thousands of tables may be larger.
-    private const int RowsPerShard = 10;
-    private const int MostGrowth = 3;
+    // A statement costs the target as much as twenty rows, so a batch that is spread over thousands of tables may be larger.
+    private const int RowsPerShard = 25;
+    private const int MostGrowth = 8;
 
     private readonly HashSet<Shard> _shards = [];
     private int _rows;
 
     public List<(Shard Shard, BinlogEntry Entry, string File, ArraySegment<byte> Images)> Events { get; } = [];
 
+    public IReadOnlyCollection<Shard> Shards => _shards;
+
     public long Bytes { get; private set; }
 
-    public bool IsFull => _rows >= Math.Min(maxRows ?? (UsualRows * Growth), MostRows) || Bytes >= UsualBytes * Growth;
+    public bool IsFull => _rows >= (maxRows is { } own ? Math.Min(own, MostRows) : UsualRows * Growth) || Bytes >= UsualBytes * Growth;
 
     /// <summary>How much to read ahead for the next batch.</summary>
     public long BytesAhead => IsFull ? Math.Min(Bytes, UsualBytes) : 0;
 
-    private double Growth => Math.Clamp((double)RowsPerShard * _shards.Count / UsualRows, 1, MostGrowth);
+    public double Growth => Math.Clamp((double)RowsPerShard * _shards.Count / UsualRows, 1, MostGrowth);
 
     public void Add(Shard shard, BinlogRecord record, BinlogEntry entry, ArraySegment<byte> images)
     {

@@ -25,6 +25,8 @@ internal sealed class CatchUpTrack(
 
     public bool IsFull => _batch.IsFull;
 
+    public double Growth => _batch.Growth;
+
     public bool IsRunning => _round is not null;
 
     public Task? Ready => _round?.Reader.Ready;

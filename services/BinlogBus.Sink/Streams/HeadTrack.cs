@@ -29,6 +29,8 @@ internal sealed class HeadTrack(
 
     public bool IsFull => InTransaction ? _batch.Bytes >= MaxWholeTransactionBytes : _batch.IsFull;
 
+    public double Growth => _batch.Growth;
+
     public bool IsIdle => _feed?.Reader.IsIdle == true && Problem is null && !IsAsking;
 
     public bool IsAsking => _feed?.Request.IsOpen == true;

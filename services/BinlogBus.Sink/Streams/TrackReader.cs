@@ -13,6 +13,9 @@ internal interface IEntryTaker
     /// <summary>It wants no further record for now.</summary>
     bool IsFull { get; }
 
+    /// <summary>How many times the usual amount it wants at once.</summary>
+    double Growth => 1;
+
     void Begin(BinlogRecord record);
 
     /// <summary>False to stop before this entry.</summary>
@@ -74,7 +77,7 @@ internal sealed class TrackReader(ServiceContext context, Topic topic, Bookmark 
     {
         _endAtStart ??= _searchEnd = (await context.Bus.GetOffsetsAsync(topic, cancellation)).End;
         (Refused, IsDry) = (null, false);
-        for (var records = 0; Position < limit && !taker.IsFull && records < MaxRecordsAtOnce; records++)
+        for (var records = 0; Position < limit && !taker.IsFull && records < MaxRecordsAtOnce * taker.Growth; records++)
         {
             if (_current is null)
             {

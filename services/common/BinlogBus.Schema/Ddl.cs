@@ -24,7 +24,10 @@ public static class Ddl
     public static Table ParseCreateTable(ReadOnlySpan<byte> sql, ServerTraits server, string database = "") =>
         ParseCreateTable(StatementText.Of(sql, "utf8mb4"), server, database);
 
-    private static Table ParseCreateTable(StatementText sql, ServerTraits server, string database)
+    private static Table ParseCreateTable(StatementText sql, ServerTraits server, string database) =>
+        LikeTables.Parse(sql, server, database, () => BuildTable(sql, server, database));
+
+    private static Table BuildTable(StatementText sql, ServerTraits server, string database)
     {
         var context = new StatementContext(server) { Database = database, ExplicitDefaultsForTimestamp = true };
         var tokens = new TokenReader(sql with { FromShowCreate = true }, context);

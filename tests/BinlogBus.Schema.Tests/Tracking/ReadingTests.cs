@@ -47,6 +47,18 @@ public sealed class ReadingTests
             Created([.. "CREATE TABLE `t` (\n  `é` int NOT NULL DEFAULT '0'\n) START TRANSACTION"u8], "latin1").Columns[0].Name);
 
     [Fact]
+    public void Shards_share_a_definition_only_if_nothing_but_their_name_and_next_id_differs()
+    {
+        static Table Shown(string name, string rest, int nextId = 1, string version = "9.7.0") => Ddl.ParseCreateTable(
+            $"CREATE TABLE `{name}` (\n  `n` int{rest}\n) ENGINE=InnoDB AUTO_INCREMENT={nextId}", ServerTraits.Parse(version), "d");
+
+        Assert.Equal(Shown("a", ""), Shown("b", "", 77));
+        Assert.NotEqual(Shown("a", " COMMENT ' AUTO_INCREMENT=1'"), Shown("a", " COMMENT ' AUTO_INCREMENT=2'"));
+        Assert.NotEqual(Shown("a", "").Collation, Shown("a", "", version: "10.11.6-MariaDB").Collation);
+        Assert.Equal(("a_chk_1", "b_chk_1"), (Shown("a", ", CHECK (n > 0)").Checks[0].Name, Shown("b", ", CHECK (n > 0)").Checks[0].Name));
+    }
+
+    [Fact]
     public void TiDBs_own_comments_are_read()
     {
         var table = Ddl.ParseCreateTable(
