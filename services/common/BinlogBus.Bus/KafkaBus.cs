@@ -15,10 +15,11 @@ public sealed class KafkaBus : IBus
     private readonly KafkaPublisher _publisher;
     private readonly ConsumerPool _pool;
     private readonly ControlConsumer _control;
+    private readonly ILogger _log;
 
     private KafkaBus(KafkaSettings settings, Topics topics, ILogger log)
     {
-        Topics = topics;
+        (Topics, _log) = (topics, log);
         _clients = new KafkaClients(settings, topics, log);
         _registrar = settings.SchemaRegistry is null ? null : new SchemaRegistrar(settings, log);
         _admin = new TopicAdmin(_clients, topics, log, _closing.Token);
@@ -48,7 +49,7 @@ public sealed class KafkaBus : IBus
     public Task TrimAsync(Topic topic, long before, CancellationToken cancellation) => Task.CompletedTask;
 
     public IAsyncEnumerable<WorkShare> ShareWorkAsync(string role, CancellationToken cancellation, Func<bool>? isWorkUnattended = null) =>
-        new WorkGroup(Topics.Work(role), TopicPolicy.WorkPartitionsOf(role), _clients, _admin, isWorkUnattended ?? (() => false))
+        new WorkGroup(Topics.Work(role), TopicPolicy.WorkPartitionsOf(role), _clients, _admin, isWorkUnattended ?? (() => false), _log)
             .JoinAsync(cancellation);
 
     public async ValueTask DisposeAsync()

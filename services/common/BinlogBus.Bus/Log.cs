@@ -27,4 +27,7 @@ internal static partial class Log
 
     [LoggerMessage(5105, LogLevel.Warning, "Waiting for the schema registry: {Cause}")]
     public static partial void RegistryUnavailable(this ILogger logger, string cause);
+
+    [LoggerMessage(5106, LogLevel.Warning, "Joining the group {Group} afresh, because {Cause}")]
+    public static partial void JoiningAfresh(this ILogger logger, string group, string cause);
 }

@@ -25,7 +25,7 @@ public static class Ddl
         ParseCreateTable(StatementText.Of(sql, "utf8mb4"), server, database);
 
     private static Table ParseCreateTable(StatementText sql, ServerTraits server, string database) =>
-        LikeTables.Parse(sql, server, database, () => BuildTable(sql, server, database));
+        LikeTables.Parse(sql, server, () => BuildTable(sql, server, database));
 
     private static Table BuildTable(StatementText sql, ServerTraits server, string database)
     {

@@ -50,11 +50,13 @@ public sealed class ReadingTests
     public void Shards_share_a_definition_only_if_nothing_but_their_name_and_next_id_differs()
     {
         static Table Shown(string name, string rest, int nextId = 1, string version = "9.7.0") => Ddl.ParseCreateTable(
-            $"CREATE TABLE `{name}` (\n  `n` int{rest}\n) ENGINE=InnoDB AUTO_INCREMENT={nextId}", ServerTraits.Parse(version), "d");
+            $"CREATE TABLE `{name}` (\n  `n` int{rest}\n) ENGINE=InnoDB AUTO_INCREMENT={nextId}", ServerTraits.Parse(version), name);
 
         Assert.Equal(Shown("a", ""), Shown("b", "", 77));
         Assert.NotEqual(Shown("a", " COMMENT ' AUTO_INCREMENT=1'"), Shown("a", " COMMENT ' AUTO_INCREMENT=2'"));
         Assert.NotEqual(Shown("a", "").Collation, Shown("a", "", version: "10.11.6-MariaDB").Collation);
+        Assert.NotEqual(Shown("a", " DEFAULT nextval(s)", 1, "10.11.6-MariaDB"), Shown("b", " DEFAULT nextval(s)", 1, "10.11.6-MariaDB"));
+        Assert.NotEqual(Shown("a", ", FOREIGN KEY k (n) REFERENCES p (n)"), Shown("b", ", FOREIGN KEY k (n) REFERENCES p (n)"));
         Assert.Equal(("a_chk_1", "b_chk_1"), (Shown("a", ", CHECK (n > 0)").Checks[0].Name, Shown("b", ", CHECK (n > 0)").Checks[0].Name));
     }
 

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Threading.Channels;
 using BinlogBus.Contracts;
 using Confluent.Kafka;
+using Microsoft.Extensions.Logging;
 
 namespace BinlogBus.Bus.Kafka;
 
@@ -9,15 +10,18 @@ namespace BinlogBus.Bus.Kafka;
 /// Membership of a role's consumer group. Its topic holds no records: the partitions stand for shares of the work.
 /// Work goes on through a rebalance, which is safe because the target fences a worker that has been replaced.
 /// </summary>
-internal sealed class WorkGroup(Topic topic, int wanted, KafkaClients clients, TopicAdmin admin, Func<bool> isWorkUnattended)
+internal sealed class WorkGroup(Topic topic, int wanted, KafkaClients clients, TopicAdmin admin, Func<bool> isWorkUnattended, ILogger log)
 {
-    private const long RebalancePatienceMs = 10_000;
     private const long LookEveryMs = 1000;
+    private const int MostDoublings = 5;
 
     private readonly Channel<HashSet<int>> _shares = Channel.CreateUnbounded<HashSet<int>>();
     private long? _rebalancingSince;
     private long _attendedAt;
     private bool _hasShare;
+
+    // Joining afresh moves work, so each time that it has not helped, the wait for the next is doubled.
+    private int _doublings;
 
     public async IAsyncEnumerable<WorkShare> JoinAsync([EnumeratorCancellation] CancellationToken cancellation)
     {
@@ -66,17 +70,20 @@ internal sealed class WorkGroup(Topic topic, int wanted, KafkaClients clients, T
     // and otherwise it is given work. Joining as a new member starts another rebalance, which drops it.
     private void ServeUntilStuck(CancellationToken leave)
     {
-        var sessionMs = clients.SessionMs;
+        long sessionMs = clients.SessionMs, keepsWorkMs = Math.Max(sessionMs + (4 * LookEveryMs), 10_000);
         using var consumer = clients.GroupMember(topic.Name, _ => MakeAgain(leave), SetHandlers);
         _rebalancingSince = Environment.TickCount64;
         consumer.Subscribe(topic.Name);
         while (!leave.IsCancellationRequested)
         {
             Poll(consumer, leave);
-            if (Environment.TickCount64 - _rebalancingSince > RebalancePatienceMs)
+            if (Environment.TickCount64 - _rebalancingSince > keepsWorkMs)
                 GiveUpWork();
-            if (IsStuck(sessionMs))
-                return;
+            if (!IsStuck(sessionMs))
+                continue;
+            log.JoiningAfresh(topic.Name, _rebalancingSince is null ? "no worker reports some of the work" : "it deals out no work");
+            _doublings = Math.Min(_doublings + 1, MostDoublings);
+            return;
         }
 
         consumer.Close();
@@ -87,10 +94,10 @@ internal sealed class WorkGroup(Topic topic, int wanted, KafkaClients clients, T
     {
         var now = Environment.TickCount64;
         if (_rebalancingSince is { } since)
-            return now - since > Math.Max(2 * sessionMs, RebalancePatienceMs) + LookEveryMs;
+            return now - since > Math.Max((2 * sessionMs) + LookEveryMs, 13_000) << _doublings;
         if (now - _attendedAt > LookEveryMs && !isWorkUnattended())
-            _attendedAt = now;
-        return now - _attendedAt > sessionMs + (2 * LookEveryMs);
+            (_attendedAt, _doublings) = (now, 0);
+        return now - _attendedAt > (sessionMs + (2 * LookEveryMs)) << _doublings;
     }
 
     private void Poll(IConsumer<byte[]?, byte[]?> consumer, CancellationToken leave)
