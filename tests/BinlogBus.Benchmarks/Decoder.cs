@@ -10,7 +10,7 @@ using BinlogBus.Testing;
 
 namespace BinlogBus.Benchmarks;
 
-/// <summary>The time and memory that one row takes from a binlog file to its cells, with each row a transaction of its own.</summary>
+/// <summary>The time and memory that one row takes from a binlog file to its cells.</summary>
 [MemoryDiagnoser]
 public class Decoder
 {
@@ -18,14 +18,17 @@ public class Decoder
 
     private static readonly Table Definition = Ddl.ParseCreateTable(
         $"CREATE TABLE t {Workload.Columns} CHARSET utf8mb4", ServerTraits.Parse("10.11.0-MariaDB"));
-    private static string _file = "";
+    private static readonly Dictionary<int, string> Files = [];
 
     private readonly RowWriter _cells = new();
+
+    [Params(1, Rows)]
+    public int RowsInTransaction { get; set; }
 
     [Benchmark(OperationsPerInvoke = Rows)]
     public async Task Row()
     {
-        using var reader = BinlogReader.OpenFile(_file, new() { Wants = _ => true, FindTable = _ => Definition });
+        using var reader = BinlogReader.OpenFile(Files[RowsInTransaction], new() { Wants = _ => true, FindTable = _ => Definition });
         var rows = 0L;
         while (await reader.ReadAsync(CancellationToken.None))
         {
@@ -41,10 +44,16 @@ public class Decoder
     {
         var inserts = Workload.Of("insert", Rows);
         await Race.SeedAsync(source, inserts.Seed(inserts.Tables).Append("FLUSH BINARY LOGS"));
-        _file = Path.Combine(source.DataDirectory, (await Race.PositionAsync(source)).File);
-        await source.ExecuteAsync(inserts.Backlog!);
-        await source.ExecuteAsync("FLUSH BINARY LOGS");
-        var job = Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance);
+        await WriteAsync(1, inserts.Backlog!);
+        await WriteAsync(Rows, $"TRUNCATE app.sbtest1; {Workload.Of("whole", Rows).Backlog}");
+        var job = Job.Default.WithToolchain(InProcessEmitToolchain.Instance);
         BenchmarkRunner.Run<Decoder>(DefaultConfig.Instance.AddJob(job).WithArtifactsPath(Scratch.NewFolder("decoder")));
+
+        async Task WriteAsync(int rowsInTransaction, string statements)
+        {
+            Files[rowsInTransaction] = Path.Combine(source.DataDirectory, (await Race.PositionAsync(source)).File);
+            await source.ExecuteAsync(statements);
+            await source.ExecuteAsync("FLUSH BINARY LOGS");
+        }
     }
 }
