@@ -22,7 +22,7 @@ public class Decoder
 
     private readonly RowWriter _cells = new();
 
-    [Params(1, Rows)]
+    [Params(1, 100, Rows)]
     public int RowsInTransaction { get; set; }
 
     [Benchmark(OperationsPerInvoke = Rows)]
@@ -45,7 +45,8 @@ public class Decoder
         var inserts = Workload.Of("insert", Rows);
         await Race.SeedAsync(source, inserts.Seed(inserts.Tables).Append("FLUSH BINARY LOGS"));
         await WriteAsync(1, inserts.Backlog!);
-        await WriteAsync(Rows, $"TRUNCATE app.sbtest1; {Workload.Of("whole", Rows).Backlog}");
+        await WriteAsync(100, Workload.BulkInserts(Rows / 100, 100));
+        await WriteAsync(Rows, Workload.BulkInserts(1, Rows));
         var job = Job.Default.WithToolchain(InProcessEmitToolchain.Instance);
         BenchmarkRunner.Run<Decoder>(DefaultConfig.Instance.AddJob(job).WithArtifactsPath(Scratch.NewFolder("decoder")));
 

@@ -43,6 +43,9 @@ internal sealed record Workload(string[] Tables, int RowsInEach, string? Backlog
         .Select(table => $"CREATE TABLE {table} {Columns}; {(RowsInEach == 0 ? "" : Fill(table, RowsInEach))}")
         .Prepend("CREATE DATABASE app; CREATE TABLE app.finish (id INT PRIMARY KEY)");
 
+    public static string BulkInserts(int transactions, int rowsInEach) =>
+        Repeat(transactions, $"INSERT INTO app.sbtest1 (k, c, pad) SELECT {Values("seq", KeyRange)} FROM app.seq_1_to_{rowsInEach};");
+
     private static string[] Numbered(int tables) => [.. Enumerable.Range(1, tables).Select(number => $"app.sbtest{number}")];
 
     private static Workload Race(int rowsInEach, int transactions, Func<string, string> transaction) =>
