@@ -19,7 +19,7 @@ internal sealed class Race(Settings settings, Workload workload, TestServer sour
 
     public static async Task SeedAsync(TestServer server, IEnumerable<string> statements)
     {
-        await using var session = await server.OpenSessionAsync();
+        await using var session = await server.OpenSessionAsync(statementSeconds: 0);
         foreach (var statement in statements) await session.ExecuteAsync(statement);
     }
 
@@ -27,8 +27,7 @@ internal sealed class Race(Settings settings, Workload workload, TestServer sour
     {
         await SeedAsync(source, workload.Seed(workload.Tables));
         (string, string)? start = workload.Backlog is null ? null : await PositionAsync(source);
-        await source.ExecuteAsync(workload.Backlog ?? "DO 0");
-        await source.ExecuteAsync("INSERT INTO app.finish VALUES (1)");
+        await SeedAsync(source, [workload.Backlog ?? "DO 0", "INSERT INTO app.finish VALUES (1)"]);
         (_ends, _digest) = (await EndsAsync(source, workload.Tables), await DigestAsync(source, workload.Tables));
 
         List<(double Started, double Seconds, double Cpu, double Memory)> ours = [];

@@ -100,8 +100,8 @@ public sealed class TestServer : IAsyncDisposable
         return await session.QueryAsync(sql);
     }
 
-    /// <summary>Opens a session as root.</summary>
-    public async Task<TestSession> OpenSessionAsync()
+    /// <summary>Opens a session as root. A statement may take so many seconds, or with 0 any time.</summary>
+    public async Task<TestSession> OpenSessionAsync(uint statementSeconds = 180)
     {
         var settings = new MySqlConnectionStringBuilder
         {
@@ -119,7 +119,7 @@ public sealed class TestServer : IAsyncDisposable
             IgnoreCommandTransaction = true,
             GuidFormat = MySqlGuidFormat.None,
             ConnectionTimeout = 60,
-            DefaultCommandTimeout = 180,
+            DefaultCommandTimeout = statementSeconds,
         };
         var session = new TestSession(new MySqlConnection(settings.ConnectionString));
         await session.Connection.OpenAsync();
