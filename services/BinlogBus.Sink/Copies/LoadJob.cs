@@ -1,3 +1,4 @@
+using BinlogBus.Bus;
 using BinlogBus.Contracts.V1;
 using BinlogBus.Sink.Sql;
 
@@ -28,6 +29,8 @@ internal sealed class LoadJob(LoadTable table, TableWriter writer)
         get => _error;
         set => _error = value;
     }
+
+    public bool Overlaps(OffsetRange stretch) => Seal.FirstOffset < stretch.End && Seal.EndOffset > stretch.First;
 
     /// <summary>False for a chunk that was seen before. Only its one reader calls it.</summary>
     public bool Claim(uint chunk) => _claimed.Add(chunk);

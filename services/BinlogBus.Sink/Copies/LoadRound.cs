@@ -48,8 +48,7 @@ internal sealed class LoadRound(
     {
         if (_stopping || _byCopy.Count == 0) return;
         await CountMarkedAsync(cancellation);
-        var open = _byCopy.Values
-            .Where(job => !job.IsLoaded && job.Seal.FirstOffset < stretch.End && job.Seal.EndOffset > stretch.First).ToList();
+        var open = _byCopy.Values.Where(job => !job.IsLoaded && job.Overlaps(stretch)).ToList();
         if (open.Count == 0) return;
 
         var chunks = Channel.CreateBounded<(LoadJob, CopyChunk)>(2);

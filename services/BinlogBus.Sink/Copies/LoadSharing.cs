@@ -34,7 +34,7 @@ internal sealed class LoadSharing(ServiceContext context, SourceRules rules, Tar
         foreach (var (i, worker) in helpers.Index())
         {
             var stretch = Stretch(i + 1);
-            var within = jobs.Where(job => job.Seal.FirstOffset < stretch.End && job.Seal.EndOffset > stretch.First);
+            var within = jobs.Where(job => job.Overlaps(stretch));
             var share = new LoadShare
             {
                 FormatVersion = Topics.FormatVersion,
